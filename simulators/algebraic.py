@@ -1,0 +1,20 @@
+"""Explicit algebraic models."""
+
+import numpy as np
+
+from simulators.graph import Graph
+from simulators.model import Array, Order, Prediction, Runs
+from simulators.tangents import Readout
+
+
+class AlgebraicModel:
+    """Every output is a formula in the parameters, the factors and perhaps the axis."""
+
+    accuracy = 1e-15
+    costly = False
+
+    def __init__(self, graph: Graph) -> None:
+        self._readout = Readout(graph)
+
+    def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
+        return self._readout(parameters, runs, order, np.empty(0))

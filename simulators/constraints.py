@@ -1,0 +1,27 @@
+"""Constraints that involve the settings alone."""
+
+import casadi as ca
+
+from simulators.compiled import RowFunction
+from simulators.graph import Graph
+from simulators.model import Array
+
+
+class Constraints:
+    """Margins, which are at least 0 where a run is allowed, or for an equality exactly 0."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.labels = tuple(graph.constraint_labels)
+        self.equalities = tuple(graph.constraint_equalities)
+        margins = graph.constraint_margins
+        self._margins = RowFunction([graph.settings], margins)
+        self._slopes = RowFunction([graph.settings], ca.jacobian(margins, graph.settings).T)
+
+    def margins(self, settings: Array) -> Array:
+        """(runs, constraints)"""
+        return self._margins(len(settings), settings)
+
+    def slopes(self, settings: Array) -> Array:
+        """(runs, constraints, settings)"""
+        count, width = settings.shape
+        return self._slopes(count, settings).reshape(count, len(self.labels), width)

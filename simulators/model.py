@@ -1,0 +1,87 @@
+"""What every kind of model takes and gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+class Order(IntEnum):
+    """How many derivatives a prediction carries."""
+
+    VALUES = 0
+    SENSITIVITIES = 1  # with respect to the parameters
+    SLOPES = 2  # and both of those with respect to the settings and the sample position
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Experimental conditions. A run has one row, or on an axis one row per sample.
+
+    The rows of a run are adjacent, in any order of position.
+    """
+
+    settings: Array  # (runs, settings); a profile has one setting per step
+    run_of_row: Indices  # (rows,)
+    positions: Array | None = None  # (rows,)
+    movable: bool = False  # the positions are being designed, so no two calls share them
+
+    @classmethod
+    def of(cls, settings: Array, samples: Sequence[Array] | None = None) -> Self:
+        """Runs from their settings and, on an axis, each run's sample positions."""
+        numbers = np.arange(len(settings))
+        if samples is None:
+            return cls(settings, numbers)
+        counts = np.array([len(positions) for positions in samples], dtype=np.intp)
+        return cls(settings, np.repeat(numbers, counts), np.concatenate([np.empty(0), *samples]))
+
+    @property
+    def count(self) -> int:
+        return len(self.settings)
+
+    def row_slices(self) -> list[slice]:
+        edges = np.searchsorted(self.run_of_row, np.arange(self.count + 1)).tolist()
+        return [slice(edges[run], edges[run + 1]) for run in range(self.count)]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Outputs and their derivatives; NaN in the rows of a run that could not be solved.
+
+    `jet[row, output, b, a]` is differentiated by parameter b - 1 and by direction a - 1, where
+    index 0 means not differentiated. The directions are the settings, then the axis position.
+    """
+
+    jet: Array
+
+    @property
+    def values(self) -> Array:
+        """(rows, outputs)"""
+        return self.jet[:, :, 0, 0]
+
+    @property
+    def sensitivities(self) -> Array:
+        """(rows, outputs, parameters)"""
+        return self.jet[:, :, 1:, 0]
+
+
+class Model(Protocol):
+    """Predicts the outputs: the responses first, then the margins of any limits."""
+
+    @property
+    def accuracy(self) -> float:
+        """The relative error to expect in a prediction or a sensitivity."""
+
+    @property
+    def costly(self) -> bool:
+        """Whether each run takes a solve, so that searches should spend fewer of them."""
+
+    def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
+        """`parameters` is (parameters,), or (runs, parameters) to give each run its own."""

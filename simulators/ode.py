@@ -1,0 +1,140 @@
+"""Initial value problems, solved together with their sensitivities by CVODES (BDF)."""
+
+from functools import cache, lru_cache
+
+import casadi as ca
+import numpy as np
+
+from simulators.compiled import BufferedCall, RowFunction
+from simulators.graph import Graph, column, symbols
+from simulators.model import Array, Order, Prediction, Runs
+from simulators.tangents import Readout, Tangents
+
+DEFAULT_TOLERANCE = 1e-9
+_MAX_STEPS = 10_000  # between two samples: a hopeless trial point must fail soon
+_ABSOLUTE_SHARE = 1e-3  # the absolute tolerance, as a share of tolerance × the state's scale
+_RESCALE_BELOW = 1e-4
+
+
+class OdeModel:
+    """dx/dt = f(x, θ, factors, t), stiff or not."""
+
+    costly = True
+
+    def __init__(self, graph: Graph, tolerance: float | None = None) -> None:
+        self.accuracy = tolerance or DEFAULT_TOLERANCE
+        self._graph = graph
+        self._equations = cache(lambda order: _ScaledEquations(graph, order, self.accuracy))
+        states = graph.system.states.values()
+        for state in states:
+            graph.starting_value(state.start)
+        self._readout = Readout(graph, column(graph.evaluate(each.derivative) for each in states))
+
+    def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
+        assert runs.positions is not None
+        equations = self._equations(order)
+        by_run = self._graph.parameters_by_run(parameters, runs)
+        solved = np.empty((len(runs.positions), equations.size))
+        with np.errstate(all="ignore"):
+            for run, rows in enumerate(runs.row_slices()):
+                solved[rows] = equations.solve(
+                    by_run[run], runs.settings[run], runs.positions[rows], runs.movable
+                )
+        return self._readout(parameters, runs, order, solved)
+
+
+class _ScaledEquations:
+    """The extended equations of one order, with every variable scaled to about 1.
+
+    The integrator's own clock is tied to the axis by t = offset + pace × clock on each interval.
+    For fixed samples the clock is the axis. For movable ones it ticks once per interval, so that
+    one integrator serves every choice of them, at the price of a restart at each.
+    """
+
+    def __init__(self, graph: Graph, order: Order, tolerance: float) -> None:
+        assert graph.system.axis is not None
+        self._graph, self._start = graph, graph.system.axis.start
+        states = graph.system.states.values()
+        parameter_scale = symbols("parameter_scale", graph.parameters.numel())
+        tangents = Tangents(graph, order, parameter_scale)
+        self._shape = tangents.shape
+        self.size: int = tangents.variables.numel()
+        given = [graph.parameters, graph.settings, parameter_scale]
+
+        initial = graph.in_segment(column(graph.starting_value(each.start) for each in states), 0)
+        initial = ca.substitute(initial, graph.position, ca.SX(self._start))
+        self._initial = RowFunction(given, tangents.extend(initial))
+
+        rates = tangents.extend(column(graph.evaluate(each.derivative) for each in states))
+        clock, offset, pace = (symbols(name, 1) for name in ("clock", "offset", "pace"))
+        state_scale = symbols("state_scale", len(states))
+        scale = ca.repmat(state_scale, self.size // len(states), 1)
+        scaled = symbols("scaled", self.size)
+        rates = ca.substitute(
+            rates,
+            column([tangents.variables, graph.position]),
+            column([scaled * scale, offset + pace * clock]),
+        )
+        self._problem = {
+            "t": clock,
+            "x": scaled,
+            "p": column([*given, state_scale]),
+            "u": column([offset, pace, graph.segment]),
+            "ode": ca.cse(rates * (pace / scale)),
+        }
+        self._options = {
+            "reltol": tolerance,
+            "abstol": tolerance * _ABSOLUTE_SHARE,
+            "max_num_steps": _MAX_STEPS,
+            "disable_internal_warnings": True,
+            "show_eval_warnings": False,
+        }
+        self._integrator = lru_cache(maxsize=256)(self._build_integrator)
+
+    def _build_integrator(self, ticks: tuple[float, ...]) -> BufferedCall:
+        integrator = ca.integrator("ode", "cvodes", self._problem, 0.0, list(ticks), self._options)
+        return BufferedCall(integrator)
+
+    def solve(self, parameters: Array, settings: Array, positions: Array, movable: bool) -> Array:
+        """(positions, extended states), all NaN if the integration fails."""
+        parameter_scale = np.where(parameters != 0, np.abs(parameters), 1.0)
+        given = np.concatenate([parameters, settings, parameter_scale])
+        initial = self._initial(1, parameters, settings, parameter_scale).reshape(self._shape)
+        switches = self._graph.switches
+        passed = switches[switches < positions.max(initial=self._start)]
+        grid = np.unique(np.concatenate([[self._start], positions, passed]))
+
+        magnitudes = np.abs(initial[0, 0])
+        fallback = magnitudes[magnitudes > 0].min(initial=np.inf)
+        scale = np.where(magnitudes > 0, magnitudes, fallback if np.isfinite(fallback) else 1.0)
+        path = self._integrate(initial, given, scale, grid, movable)
+        # A state that stays far below its scale was not under error control.
+        reached = np.abs(path[:, 0, 0]).max(axis=0)
+        unresolved = (reached > 0) & (reached < _RESCALE_BELOW * scale)
+        if unresolved.any():
+            scale = np.where(unresolved, np.maximum(reached, 1e-20 * scale), scale)
+            path = self._integrate(initial, given, scale, grid, movable)
+        if self._shape[1] > 1:
+            path[:, :, 1:] /= parameter_scale[:, None]
+        return path[np.searchsorted(grid, positions)].reshape(len(positions), self.size)
+
+    def _integrate(
+        self, initial: Array, given: Array, scale: Array, grid: Array, movable: bool
+    ) -> Array:
+        path = np.empty((len(grid), *self._shape))
+        path[0] = initial / scale
+        if len(grid) > 1:
+            if movable:
+                ticks, pace = np.arange(1.0, len(grid)), np.diff(grid)
+                offset = grid[1:] - pace * ticks
+            else:
+                ticks = grid[1:] - self._start
+                pace, offset = np.ones_like(ticks), np.full_like(ticks, self._start)
+            controls = np.column_stack([offset, pace, self._graph.segment_at(grid[1:])])
+            arguments = {0: path[0], 2: np.concatenate([given, scale]), 3: controls}
+            integrate = self._integrator(tuple(ticks.tolist()))
+            try:
+                integrate(arguments, path[1:])
+            except RuntimeError:  # how CasADi reports a CVODES failure
+                path.fill(np.nan)
+        return path * scale

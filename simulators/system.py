@@ -1,0 +1,58 @@
+"""A model's equations as plain data, before anything is compiled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from simulators.expressions import Expression, Relation
+from simulators.variables import Axis, Factor
+
+
+@dataclass(frozen=True)
+class State:
+    derivative: Expression
+    start: Expression  # the initial value, or the guess in a boundary value problem
+
+
+@dataclass(frozen=True)
+class Unknown:
+    residual: Expression
+    guess: Expression
+
+
+@dataclass(frozen=True)
+class System:
+    """Boundary conditions are expressions that must be 0.
+
+    `external` names the quantities that a Python function supplies.
+    """
+
+    parameters: tuple[str, ...]
+    responses: Mapping[str, Expression]
+    factors: tuple[Factor, ...] = ()
+    constants: Mapping[str, float] = field(default_factory=dict)
+    equations: Mapping[str, Expression] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    constraints: tuple[Relation, ...] = ()
+    unknowns: Mapping[str, Unknown] = field(default_factory=dict)
+    axis: Axis | None = None
+    states: Mapping[str, State] = field(default_factory=dict)
+    at_start: tuple[Expression, ...] = ()
+    at_end: tuple[Expression, ...] = ()
+    external: tuple[str, ...] = ()
+
+    @property
+    def solved(self) -> tuple[str, ...]:
+        """The variables that take a solve or a call, and not just arithmetic."""
+        return (*self.states, *self.unknowns, *self.external)
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """Everything that the predictions can depend on."""
+        return [
+            *self.equations.values(),
+            *self.responses.values(),
+            *(part for s in self.states.values() for part in (s.derivative, s.start)),
+            *(part for u in self.unknowns.values() for part in (u.residual, u.guess)),
+            *self.at_start,
+            *self.at_end,
+        ]

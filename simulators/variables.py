@@ -1,0 +1,71 @@
+"""The declared quantities of a problem."""
+
+from dataclasses import dataclass
+from math import inf
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An unknown of the model. One that is `per_run` takes its own value in each run."""
+
+    name: str
+    guess: float
+    low: float = -inf
+    high: float = inf
+    unit: str | None = None
+    per_run: bool = False
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Something the experimenter sets. With `switch_at` it is a piecewise-constant profile."""
+
+    name: str
+    low: float | None = None
+    high: float | None = None
+    unit: str | None = None
+    step: float | None = None
+    levels: tuple[float, ...] = ()
+    switch_at: tuple[float, ...] = ()
+
+    @property
+    def width(self) -> int:
+        """The number of settings that it takes in a run."""
+        return len(self.switch_at) + 1
+
+
+@dataclass(frozen=True)
+class SampleWindow:
+    """Sample positions that are left to the design."""
+
+    count: int
+    low: float
+    high: float
+    spacing: float = 0.0
+    step: float = 0.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Time or length."""
+
+    name: str
+    start: float = 0.0
+    end: float | None = None
+    samples: tuple[float, ...] | SampleWindow | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class ArrheniusTerm:
+    """One `arrhenius(A, E, T)`: k = A exp(-sign E / (gas_constant T)), with T in kelvin.
+
+    `prefactor` and `energy` are None where that argument is not a free parameter.
+    """
+
+    prefactor: str | None
+    energy: str | None
+    sign: float
+    gas_constant: float  # in the unit of E, per kelvin
+    temperature: str | None  # the name that T stands for
+    to_kelvin: tuple[float, float]  # scale, offset
