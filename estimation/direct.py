@@ -1,0 +1,126 @@
+"""The direct estimator: solve the model, compare with the data, from several starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+
+from estimation.coordinates import Form, arrhenius_pairs
+from estimation.descent import Descent, Optimum
+from estimation.fit import Fit
+from estimation.objectives import Objective, Weighted
+from estimation.problem import FitProblem
+from estimation.solvers import Solver, TrustRegion
+from estimation.starts import screened_starts, search_with_optuna
+from simulators.errors import ComputationError
+from simulators.model import Array
+
+Search = Literal["local", "multistart", "global"]
+
+_TIE = 1e-3  # in deviance: among equivalent optima the earliest start wins
+_WORTH_FINISHING = 10.0
+
+
+class Estimator(Protocol):
+    def fit(
+        self, problem: FitProblem, rng: np.random.Generator, previous: Mapping[str, float] | None
+    ) -> Fit:
+        """`previous` holds the estimates from fewer runs, if there are any."""
+
+
+@dataclass(frozen=True)
+class DirectEstimator:
+    objective: Objective = field(default_factory=Weighted)
+    solver: Solver = field(default_factory=TrustRegion)
+    form: Form = "auto"
+    search: Search = "multistart"
+    global_starts: int = 30
+    max_evaluations: int | None = None  # for each start
+
+    def fit(
+        self, problem: FitProblem, rng: np.random.Generator, previous: Mapping[str, float] | None
+    ) -> Fit:
+        costly = problem.model.costly
+        with np.errstate(all="ignore"):
+            descent = Descent(
+                problem, self.objective, self.solver, self.form, arrhenius_pairs(problem)
+            )
+            found = _Optima(descent, self.max_evaluations or (600 if costly else 4000))
+            if previous:
+                found.descend(np.array([previous.get(p.name, p.guess) for p in problem.parameters]))
+            # An early fit can end where a warm start never leaves, so the guess is tried too.
+            found.descend(problem.guess)
+            if self.search == "global":
+                search_with_optuna(descent, rng, self.global_starts, found.descend)
+            elif self.search == "multistart":
+                if not previous or not found.sound():
+                    tried, kept = (16, 2) if costly else (96, 6)
+                    for start in screened_starts(descent, rng, tried, kept, widest=3):
+                        found.descend(start)
+                if found.stuck():
+                    tried, kept = (48, 4) if costly else (384, 12)
+                    for start in screened_starts(descent, rng, tried, kept, widest=16):
+                        found.descend(start)
+            return found.fit()
+
+
+class _Optima:
+    """The distinct ends of the descents so far, the best first."""
+
+    def __init__(self, descent: Descent, budget: int) -> None:
+        self._descent, self._budget = descent, budget
+        self._found: list[Optimum] = []
+
+    def descend(self, start: Array) -> float:
+        descent, found = self._descent, self._found
+        known = [each for each in found if each.converged]
+        # Once an optimum is in hand, a rival start gets a short trial before the full budget.
+        optimum = descent.run(start, self._budget // (20 if known else 1), known=known)
+        if optimum and known and not optimum.stationarity.settled:
+            close = optimum.deviance < found[0].deviance + _WORTH_FINISHING
+            if close and not any(optimum is each for each in known):
+                optimum = descent.run(optimum.point.values, self._budget, optimum.weighting, known)
+        if optimum is None:
+            return np.inf
+        if not any(optimum is each for each in found):
+            wins = not found or _beats(optimum, found[0], descent.problem)
+            found.insert(0 if wins else len(found), optimum)
+        return optimum.deviance
+
+    def sound(self) -> bool:
+        return not self.stuck() and not self._found[0].stationarity.at_bound.any()
+
+    def stuck(self) -> bool:
+        """Whether the best end so far is no optimum, or lies on a plateau."""
+        if not self._found or not self._found[0].converged:
+            return True
+        problem, best = self._descent.problem, self._found[0]
+        sizes = problem.typical_sizes(best.point.values)
+        effects = np.linalg.norm(best.weighting.matrix(best.point.sensitivities) * sizes, axis=0)
+        length = np.sqrt(best.weighting.sum_of_squares(best.point))
+        explains_little = length > 0.5 * np.linalg.norm(best.weighting.vector(problem.observed))
+        flat = (effects < 1e-4 * length).any() and not best.stationarity.at_bound.any()
+        return bool(explains_little or flat)
+
+    def fit(self) -> Fit:
+        if not self._found:
+            raise ComputationError(
+                "The model has no finite value at the guesses, nor at any start tried near them. "
+                "Look for a division by zero, a logarithm of zero or a failed solve at these "
+                "runs, and give better guesses."
+            )
+        best, *others = self._found
+        others = sorted((each for each in others if each.converged), key=lambda o: o.deviance)
+        return Fit.at_optimum(self._descent, best, others)
+
+
+def _beats(challenger: Optimum, holder: Optimum, problem: FitProblem) -> bool:
+    gain = holder.deviance - challenger.deviance
+    # The nearer the fit is to exact, the more of the deviance is numerical noise.
+    error = problem.model.accuracy * np.linalg.norm(holder.weighting.vector(problem.observed))
+    length = max(np.sqrt(holder.weighting.sum_of_squares(holder.point)), error, 1e-300)
+    tie = _TIE + float(2 * problem.present.sum() * error / length)
+    if challenger.converged == holder.converged:
+        return gain > tie
+    return gain > (-tie if challenger.converged else 1.0)

@@ -1,0 +1,168 @@
+"""A finished fit: the estimates, and how far each can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from estimation.coordinates import Coordinates
+from estimation.descent import Descent, Optimum
+from estimation.objectives import Spread
+from estimation.problem import FitProblem
+from simulators.information import Covariance
+from simulators.model import Array
+from simulators.noise import Noise
+
+Status = Literal["determined", "poorly determined", "at bound", "undetermined"]
+
+LEVEL = 0.95
+_WIDEST_PREFACTOR = np.log(10)  # either way; ln A is extrapolated, so it is never tight
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The error and the 95% interval are None where they would mean nothing."""
+
+    estimate: float
+    std_error: float | None
+    interval: tuple[float, float] | None
+    status: Status
+    unit: str | None = None
+
+    @property
+    def relative_half_width(self) -> float:
+        if self.interval is None or self.estimate == 0:
+            return np.inf
+        return (self.interval[1] - self.interval[0]) / 2 / abs(self.estimate)
+
+
+@dataclass(frozen=True)
+class Fit:
+    descent: Descent  # how it was fitted, so that it can be fitted again
+    optimum: Optimum
+    spread: Spread
+    rivals: tuple[Optimum, ...]  # the other optima that were met, the best first
+    evaluations: int
+
+    @classmethod
+    def at_optimum(cls, descent: Descent, best: Optimum, others: Sequence[Optimum]) -> "Fit":
+        spread = descent.objective.spread(descent.problem, best.point, best.weighting)
+        fit = cls(descent, best, spread, (), descent.evaluations)
+        distinct = [best]
+        for each in others:
+            if all(fit._differ(each, earlier) for earlier in distinct):
+                distinct.append(each)
+        return replace(fit, rivals=tuple(distinct[1:]))
+
+    @property
+    def problem(self) -> FitProblem:
+        return self.descent.problem
+
+    @property
+    def values(self) -> Array:
+        return self.optimum.point.values
+
+    @property
+    def converged(self) -> bool:
+        return self.optimum.converged
+
+    @property
+    def noise(self) -> tuple[Noise, ...]:
+        return self.optimum.weighting.noise
+
+    @property
+    def rss(self) -> float:
+        return float((self.optimum.point.residuals**2).sum())
+
+    @property
+    def covariance(self) -> Covariance | None:
+        """None if the fit has not converged, or nothing tells the size of the noise."""
+        return self.spread.covariance if self.converged and self.spread.measurable else None
+
+    def quantile(self, probability: float = (1 + LEVEL) / 2) -> float:
+        """Student's t, or the normal quantile if the noise is known."""
+        if self.spread.noise_known:
+            return float(ndtri(probability))
+        return float(stdtrit(max(self.spread.dof, 1), probability))
+
+    def std_errors(self, gradients: Array) -> Array:
+        """For quantities with these gradients, (..., parameters); inf where undetermined."""
+        if self.covariance is None:
+            return np.full(gradients.shape[:-1], np.inf)
+        with np.errstate(all="ignore"):
+            errors = self.covariance.std_errors(gradients)
+        return np.where(np.isnan(errors), np.inf, errors)
+
+    def correlations(self, gradients: Array) -> Array:
+        """Between quantities with these gradients; NaN for one that is undetermined."""
+        covariance = self.spread.covariance
+        with np.errstate(all="ignore"):
+            directions = gradients @ covariance.root / covariance.std_errors(gradients)[:, None]
+            directions[np.isinf(covariance.std_errors(gradients))] = np.nan
+            return np.clip(directions @ directions.T, -1, 1)
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        """Those of the chosen reparameterization. An E on its bound has no logarithm."""
+        values = np.where(self.optimum.stationarity.at_bound, 0.0, self.values)
+        return Coordinates.of_form(self.descent.form, self.descent.pairs, self.problem, values)
+
+    @cached_property
+    def parameters(self) -> dict[str, Estimate]:
+        """In the declared names and units. A and E get their intervals from their logarithms."""
+        logged = self.coordinates.logged.copy()
+        prefactors = [pair.prefactor for pair in self.coordinates.pairs]
+        logged[prefactors] = self.values[prefactors] > 0
+        errors = self.std_errors(np.eye(len(self.values)))
+        estimates = {}
+        for index, parameter in enumerate(self.problem.parameters):
+            value, error = float(self.values[index]), float(errors[index])
+            if self.optimum.stationarity.at_bound[index]:
+                estimate = Estimate(value, None, None, "at bound")
+            else:
+                widest = _WIDEST_PREFACTOR if logged[index] and index in prefactors else 1.0
+                estimate = self._estimate(value, error, widest, logarithmic=logged[index])
+            estimates[parameter.name] = replace(estimate, unit=parameter.unit)
+        return estimates
+
+    def quantity(self, value: float, gradient: Array, *, logarithm: bool = False) -> Estimate:
+        """A function of the parameters, by the delta method. A `logarithm` may well be near 0."""
+        if not gradient[~self.optimum.stationarity.at_bound].any() and gradient.any():
+            return Estimate(value, None, None, "at bound")
+        widest = 1 / abs(value) if logarithm and value else 1.0
+        return self._estimate(value, float(self.std_errors(gradient)), widest, logarithmic=False)
+
+    def _estimate(
+        self, value: float, error: float, widest: float, *, logarithmic: bool
+    ) -> Estimate:
+        """`widest` is the relative half-width above which it is poorly determined."""
+        if not np.isfinite([value, error]).all():
+            return Estimate(value, None, None, "undetermined")
+        half_width = self.quantile() * error
+        interval = (value - half_width, value + half_width)
+        if logarithmic:
+            factor = float(np.exp(min(half_width / value, 200)))
+            interval = (value / factor, value * factor)
+        poor = half_width > widest * abs(value)
+        return Estimate(value, error, interval, "poorly determined" if poor else "determined")
+
+    def disagreements(self, values: Array) -> list[str]:
+        """The determined parameters for which `values` lies well outside the interval."""
+        names = []
+        for (name, own), other in zip(self.parameters.items(), values.tolist(), strict=True):
+            if own.interval and own.status == "determined":
+                low, high = own.interval
+                margin = (high - low) / 2 + 1e-4 * abs(own.estimate)
+                if not low - margin <= other <= high + margin:
+                    names.append(name)
+        return names
+
+    def _differ(self, one: Optimum, other: Optimum) -> bool:
+        """Points along one flat valley are the same optimum."""
+        if other.is_near(one.point):
+            return False
+        moved = self.values + one.point.values - other.point.values
+        return abs(one.deviance - other.deviance) > 0.1 or bool(self.disagreements(moved))

@@ -1,0 +1,123 @@
+"""A model and its data, as every estimator sees them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from simulators.model import Array, Indices, Mask, Model, Order, Runs
+from simulators.noise import Noise
+from simulators.variables import ArrheniusTerm, Parameter
+
+
+@dataclass(frozen=True)
+class Point:
+    """The model at one set of parameter values. Cells that were not measured hold 0."""
+
+    values: Array  # (parameters,)
+    predicted: Array  # (rows, responses)
+    residuals: Array  # (rows, responses): measured - predicted
+    sensitivities: Array  # (rows, responses, parameters)
+
+
+@dataclass(frozen=True)
+class FitProblem:
+    """`parameters` are the `declared` ones, with one copy per run of each that is `per_run`."""
+
+    model: Model
+    declared: tuple[Parameter, ...]
+    responses: tuple[str, ...]
+    noise: tuple[Noise, ...]
+    runs: Runs
+    measured: Array  # (rows, responses), NaN where missing
+    run_labels: tuple[str, ...] = ()
+    reference_temperatures: Mapping[ArrheniusTerm, float | None] = field(default_factory=dict)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        labels = self.run_labels or [str(run + 1) for run in range(self.runs.count)]
+        return tuple(
+            replace(each, name=each.name + suffix)
+            for each in self.declared
+            for suffix in ([f"[{label}]" for label in labels] if each.per_run else [""])
+        )
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [each.name for each in self.parameters]
+
+    @cached_property
+    def guess(self) -> Array:
+        return np.array([each.guess for each in self.parameters], dtype=float)
+
+    @cached_property
+    def low(self) -> Array:
+        return np.array([each.low for each in self.parameters], dtype=float)
+
+    @cached_property
+    def high(self) -> Array:
+        return np.array([each.high for each in self.parameters], dtype=float)
+
+    @cached_property
+    def present(self) -> Mask:
+        return ~np.isnan(self.measured)
+
+    @cached_property
+    def observed(self) -> Array:
+        """`measured`, with 0 where missing."""
+        return np.where(self.present, self.measured, 0.0)
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        """Each response's root mean square, or 1 if that is 0."""
+        squares = (self.observed**2).sum(axis=0) / np.maximum(self.present.sum(axis=0), 1)
+        return np.where(squares > 0, np.sqrt(squares), 1.0)
+
+    @cached_property
+    def index_by_run(self) -> Indices:
+        """(runs, declared): where each run finds its values among `parameters`."""
+        per_run = np.array([each.per_run for each in self.declared])
+        counts = np.where(per_run, self.runs.count, 1)
+        index: Indices = np.cumsum(counts) - counts + np.outer(np.arange(self.runs.count), per_run)
+        return index
+
+    @cached_property
+    def _has_per_run(self) -> bool:
+        return any(each.per_run for each in self.declared)
+
+    def typical_sizes(self, values: Array) -> Array:
+        """A scale for each parameter that survives its passing through 0."""
+        sizes = np.maximum(np.abs(values), np.abs(self.guess))
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def predict(self, values: Array) -> Array:
+        """(rows, responses), with NaN wherever the model fails."""
+        return self._jet(values, Order.VALUES)[:, :, 0]
+
+    def at(self, values: Array) -> Point | None:
+        """None if the model fails in any measured cell."""
+        if not np.isfinite(values).all():
+            return None
+        jet = np.where(self.present[:, :, None], self._jet(values, Order.SENSITIVITIES), 0.0)
+        if not np.isfinite(jet).all():
+            return None
+        predicted, sensitivities = jet[:, :, 0], jet[:, :, 1:]
+        if self._has_per_run:
+            spread = np.zeros((*predicted.shape, len(values)))
+            columns = self.index_by_run[self.runs.run_of_row][:, None, :]
+            np.put_along_axis(spread, columns, sensitivities, axis=2)
+            sensitivities = spread
+        return Point(values, predicted, self.observed - predicted, sensitivities)
+
+    def holding(self, index: int, value: float) -> "FitProblem":
+        """The same problem with one of `parameters` pinned."""
+        pinned = list(self.parameters)
+        pinned[index] = replace(pinned[index], guess=value, low=value, high=value)
+        problem = replace(self)
+        vars(problem)["parameters"] = tuple(pinned)
+        return problem
+
+    def _jet(self, values: Array, order: Order) -> Array:
+        given = values[self.index_by_run] if self._has_per_run else values
+        return self.model.predict(given, self.runs, order).jet[:, : len(self.responses), :, 0]

@@ -1,0 +1,81 @@
+"""Starting points around the guess, so that one poor guess does not decide a fit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from estimation.coordinates import Coordinates
+from estimation.descent import Descent
+from simulators.model import Array
+
+_GLOBAL_DECADES = 3.0
+_FAILED = 1e300
+
+
+def start_at(descent: Descent, shares: Array, decades: float) -> Array:
+    """The start that `shares`, each from 0 to 1, pick out of a box around the guess.
+
+    A rate constant moves at the reference temperature, so a new E does not throw it off.
+    """
+    problem = descent.problem
+    guess, low, high = problem.guess, problem.low, problem.high
+    offsets = 2 * shares - 1
+    # Exponents and other signed parameters are seldom wrong by as much as a rate constant.
+    spans = np.where(low >= 0, decades, min(decades / 2, 1.5))
+    for pair in descent.pairs:
+        spans[pair.prefactor], spans[pair.energy] = decades, min(decades / 4, 0.5)
+    sign = np.where(low >= 0, 1.0, np.where(high <= 0, -1.0, np.sign(offsets)))
+    from_zero = sign * 10 ** (2 * decades * np.where(sign == np.sign(offsets), 1, -1) * offsets**2)
+    values = np.where(guess == 0, from_zero, guess * 10 ** (spans * offsets))
+
+    boxed = np.isfinite(high - low) & ((values < low) | (values > high) | (guess == 0))
+    values = np.where(boxed, low + shares * (high - low), np.clip(values, low, high))
+    for pair in descent.pairs:
+        values[pair.prefactor] *= np.exp(pair.slope * (values - guess)[pair.energy])
+    clipped: Array = np.clip(values, low, high)
+    return clipped
+
+
+def screened_starts(
+    descent: Descent, rng: np.random.Generator, tried: int, kept: int, widest: float
+) -> list[Array]:
+    """The `kept` best of `tried` random points, up to `widest` decades from the guess."""
+    problem = descent.problem
+    weighting = descent.objective.first_weights(problem)
+    count = len(problem.guess)
+    starts = [
+        start_at(descent, rng.random(count), decades) for decades in np.geomspace(0.5, widest, tried)
+    ]
+    descent.evaluations += tried
+    errors = [np.where(problem.present, problem.predict(s) - problem.observed, 0) for s in starts]
+    squares = np.array([(weighting.vector(each) ** 2).sum() for each in errors])
+    return [starts[i] for i in np.argsort(squares)[:kept] if np.isfinite(squares[i])]
+
+
+def search_with_optuna(
+    descent: Descent, rng: np.random.Generator, count: int, descend: Callable[[Array], float]
+) -> None:
+    """Call `descend` from `count` starts; it returns the deviance that it reached."""
+    import optuna
+
+    problem = descent.problem
+    positive = problem.low > 0
+    bounded = np.isfinite(problem.high - problem.low)
+    scale = Coordinates((), positive & bounded)
+    low, high = scale.box(problem)
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        # Half the starts are random: the aim is to list the optima, not only to find the best.
+        sampler = optuna.samplers.TPESampler(
+            n_startup_trials=count // 2, seed=int(rng.integers(2**31))
+        )
+        study = optuna.create_study(sampler=sampler)
+        for _ in range(count):
+            trial = study.ask()
+            shares = np.array([trial.suggest_float(name, 0, 1) for name in problem.names])
+            inside = scale.backward(low + shares * (high - low))
+            start = np.where(bounded, inside, start_at(descent, shares, _GLOBAL_DECADES))
+            study.tell(trial, min(descend(start), _FAILED))
+    finally:
+        optuna.logging.set_verbosity(verbosity)
