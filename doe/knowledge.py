@@ -1,0 +1,76 @@
+"""What is known before the next run, and the rows of D that a run would add."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from simulators.model import Array, Mask, Model, Order, Prediction, Runs
+from simulators.noise import Noise, weights
+from simulators.variables import Parameter
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """A model at its current estimates.
+
+    `rows` is D so far, (measurements, shared parameters), each row divided by its noise level. A
+    per-run parameter is a nuisance: what it could explain is projected out of its run's rows.
+    """
+
+    model: Model
+    parameters: tuple[Parameter, ...]
+    values: Array
+    noise: tuple[Noise, ...]
+    rows: Array
+    _latest: list[tuple[Runs, Order, Prediction]] = field(default_factory=list, init=False)
+
+    @cached_property
+    def shared(self) -> Mask:
+        return np.array([not each.per_run for each in self.parameters])
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.parameters if not each.per_run]
+
+    def predict(self, runs: Runs, order: Order) -> Prediction:
+        """The criterion and the limits ask about the same runs in turn, so the last is kept."""
+        if not (self._latest and self._latest[0][0] is runs and self._latest[0][1] >= order):
+            self._latest[:] = [(runs, order, self.model.predict(self.values, runs, order))]
+        return self._latest[0][2]
+
+    def after(
+        self, runs: Runs, measured: Mask | None = None, values_by_run: Array | None = None
+    ) -> "Knowledge":
+        """With these runs added. `measured` is (rows, responses); by default every cell is."""
+        values = self.values if values_by_run is None else values_by_run
+        rows = self.weighted(self.model.predict(values, runs, Order.SENSITIVITIES))[..., 0]
+        if measured is not None:
+            rows = np.where(measured[:, :, None], rows, 0.0)
+        if not self.shared.all():
+            blocks = [rows[each].reshape(1, -1, len(self.values)) for each in runs.row_slices()]
+            rows = np.vstack([(block @ self.projection(block))[0] for block in blocks])
+        return replace(self, rows=np.vstack([self.rows, rows.reshape(-1, self.rows.shape[1])]))
+
+    def weighted(self, prediction: Prediction) -> Array:
+        """Sensitivities over noise, (rows, responses, parameters, 1 + directions)."""
+        jet = prediction.jet[:, : len(self.noise)]
+        values = jet[:, :, 0, 0]
+        scale = weights(self.noise, values)
+        rows: Array = jet[:, :, 1:] * np.where(np.isfinite(values), scale, np.nan)[:, :, None, None]
+        fractions = np.array([each.fraction for each in self.noise])
+        if jet.shape[3] > 1 and fractions.any():  # the noise moves with the prediction
+            log_slopes = ((fractions * scale) ** 2 * values)[:, :, None] * jet[:, :, 0, 1:]
+            rows[..., 1:] -= rows[..., :1] * log_slopes[:, :, None]
+        return rows
+
+    def projection(self, rows: Array) -> Array:
+        """(runs, parameters, shared), from `rows` of (runs, measurements, parameters)."""
+        result = np.tile(np.eye(len(self.values))[:, self.shared], (len(rows), 1, 1))
+        rows = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
+        own = rows[:, :, ~self.shared]
+        norms = np.linalg.norm(own, axis=1, keepdims=True)
+        norms[norms == 0] = 1.0
+        explained = np.linalg.pinv(own / norms, rtol=1e-7) @ rows[:, :, self.shared]
+        result[:, ~self.shared] = -explained / norms.mT
+        return result

@@ -1,0 +1,143 @@
+"""The operating region, as a unit box: one coordinate per setting and per designed sample."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simulators.errors import InputError
+from simulators.model import Array, Mask, Runs
+from simulators.variables import Axis, Factor, SampleWindow
+
+_DIGITS = 12  # kept when decoding, so that 0.6 comes out as 0.6
+
+
+class Region:
+    """A point is a row of coordinates from 0 to 1.
+
+    A factor with levels splits its coordinate into equal cells. Designed samples are at
+    low + i × spacing + slack × (the i-th smallest of their coordinates), so any point is spaced.
+    """
+
+    def __init__(self, factors: Sequence[Factor], axis: Axis | None) -> None:
+        self.factors, self.axis = tuple(factors), axis
+        each_setting = [factor for factor in factors for _ in range(factor.width)]
+        self.setting_count = len(each_setting)
+        if axis and axis.samples is None:
+            raise InputError(
+                "axis.samples: a design needs the sample positions. Give a list, or "
+                "{ count = 8, min = 1, max = 60 } to have them chosen."
+            )
+        self.window = axis.samples if axis and isinstance(axis.samples, SampleWindow) else None
+        ranges = [_range(factor) for factor in each_setting]
+        steps = [0.0 if f.levels else f.step or 0.0 for f in each_setting]
+        if window := self.window:
+            last = max(window.high - (window.count - 1) * window.spacing, window.low)
+            ranges += [(window.low, last)] * window.count
+            steps += [window.step] * window.count
+        self.dimension = len(ranges)
+        self._low, self._high = np.array(ranges, dtype=float).reshape(-1, 2).T
+        self._span = self._high - self._low
+        self._steps = np.array(steps)
+        self._levels = {i: np.array(f.levels) for i, f in enumerate(each_setting) if f.levels}
+        sizes = np.maximum(np.abs(self._low), np.abs(self._high))
+        self._precision = 10.0 ** (_DIGITS - np.ceil(np.log10(np.where(sizes > 0, sizes, 1.0))))
+        self.discrete: Mask = np.isin(np.arange(self.dimension), list(self._levels))
+        self.movable: Mask = ~self.discrete & (self._span > 0)
+        self.stepped: Mask = self.movable & (self._steps > 0)
+
+    def runs(self, points: Array) -> Runs:
+        values = self._values(points)
+        settings = values[:, : self.setting_count]
+        if self.axis is None:
+            return Runs(settings, np.arange(len(points)))
+        if self.window:
+            offsets = self.window.spacing * np.arange(self.window.count)
+            samples = np.sort(values[:, self.setting_count :]) + offsets
+            samples = np.round(samples * self._precision[-1]) / self._precision[-1]
+            samples = np.clip(samples, self.window.low, self.window.high)
+        else:
+            samples = np.tile(np.array(self.axis.samples), (len(points), 1))
+        run_of_row = np.repeat(np.arange(len(points)), samples.shape[1])
+        return Runs(settings, run_of_row, samples.ravel(), movable=self.window is not None)
+
+    def chain(self, points: Array, slopes: Array) -> Array:
+        """From (runs, quantities, settings + any designed samples) to slopes by the coordinates."""
+        result = np.zeros((*slopes.shape[:2], self.dimension))
+        result[:, :, : slopes.shape[2]] = slopes
+        if self.window and slopes.shape[2] == self.dimension:
+            first = self.setting_count
+            ranks = points[:, first:].argsort(kind="stable").argsort()
+            result[:, :, first:] = np.take_along_axis(slopes[:, :, first:], ranks[:, None], axis=2)
+        return result * (self._span * self.movable)
+
+    def canonical(self, points: Array) -> Array:
+        """The same runs, written so that near runs are near points."""
+        result = points.copy()
+        result[:, self.setting_count :].sort()
+        for index, levels in self._levels.items():
+            result[:, index] = (_cells(points[:, index], levels) + 0.5) / len(levels)
+        result[:, ~(self.movable | self.discrete)] = 0
+        return result
+
+    def snap(self, points: Array, shifts: Array | float = 0.0) -> Array:
+        """To the nearest multiple of each step, once moved by `shifts` steps."""
+        return self._to_lattice(points, self._steps, shifts, self.stepped)
+
+    def shorten(self, points: Array, digits: int, shifts: Array | float = 0.0) -> Array:
+        """Round the coordinates that have no step to `digits` significant digits."""
+        values = np.abs(self._low + points * self._span)
+        sizes = np.clip(values, 1e-4 * self._span, 10 * self._span)
+        units = 10.0 ** (np.ceil(np.log10(np.where(sizes > 0, sizes, 1.0))) - digits)
+        return self._to_lattice(points, units, shifts, self.movable & ~self.stepped)
+
+    def other_levels(self, point: Array) -> Array:
+        """Every point that differs from `point` in one level."""
+        blocks = [np.empty((0, self.dimension))]
+        for index, levels in self._levels.items():
+            blocks.append(np.tile(point, (len(levels), 1)))
+            blocks[-1][:, index] = (np.arange(len(levels)) + 0.5) / len(levels)
+        return np.vstack(blocks)
+
+    def profiles(self) -> list[slice]:
+        """The coordinates of each factor that is a profile."""
+        ends = np.cumsum([factor.width for factor in self.factors]).tolist()
+        pairs = zip(self.factors, ends, strict=True)
+        return [slice(end - factor.width, end) for factor, end in pairs if factor.switch_at]
+
+    def _to_lattice(self, points: Array, units: Array, shifts: Array | float, mask: Mask) -> Array:
+        if not mask.any():
+            return points
+        units, span = np.where(mask, units, 1.0), np.where(mask, self._span, 1.0)
+        values = np.round((self._low + points * span) / units + shifts) * units
+        return np.where(mask, np.clip((values - self._low) / span, 0, 1), points)
+
+    def _values(self, points: Array) -> Array:
+        values = np.round((self._low + points * self._span) * self._precision) / self._precision
+        values = np.minimum(np.maximum(values, self._low), self._high) + 0.0
+        for index, levels in self._levels.items():
+            values[:, index] = levels[_cells(points[:, index], levels)]
+        return values
+
+
+def _cells(coordinates: Array, levels: Array) -> np.ndarray:
+    return np.minimum((coordinates * len(levels)).astype(int), len(levels) - 1)
+
+
+def _range(factor: Factor) -> tuple[float, float]:
+    """With a step, from the first to the last of its multiples."""
+    if factor.levels:
+        return min(factor.levels), max(factor.levels)
+    if factor.low is None or factor.high is None:
+        raise InputError(
+            f"factors.{factor.name}: a design needs its range. Add min and max, or levels."
+        )
+    if not factor.step:
+        return factor.low, factor.high
+    first = np.ceil(factor.low / factor.step - 1e-9)
+    last = np.floor(factor.high / factor.step + 1e-9)
+    if first > last:
+        raise InputError(
+            f"factors.{factor.name}: no multiple of the step {factor.step:g} lies between min "
+            "and max. Use a smaller step, or levels."
+        )
+    return float(f"{first * factor.step:.12g}"), float(f"{last * factor.step:.12g}")

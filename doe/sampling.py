@@ -1,0 +1,43 @@
+"""The points at which a region is first screened."""
+
+import numpy as np
+
+from doe.region import Region
+from simulators.model import Array
+
+
+def even_points(count: int, dimension: int) -> Array:
+    """A Kronecker sequence: as even as Sobol's, without the slow import of `scipy.stats`."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimension + 1))
+    strides = ratio ** -np.arange(1.0, dimension + 1)
+    if dimension > 4:  # the strides above crowd together; square roots of primes do not
+        primes = [n for n in range(2, 12 * dimension) if all(n % k for k in range(2, n))]
+        strides = np.sqrt(primes[:dimension])
+    points: Array = (0.5 + np.outer(np.arange(1, count + 1), strides)) % 1
+    return points
+
+
+def varied_points(region: Region, count: int, rng: np.random.Generator) -> Array:
+    """Random points, drawn where optimal runs tend to lie and even points are scarce."""
+    points = rng.random((count, region.dimension))
+    kinds = np.arange(count)[:, None] % 4
+    continuous = ~region.discrete
+    # Near the low end on a log scale, where a saturation constant or a fast step may sit.
+    warped = (kinds == 0) & (rng.random(points.shape) < 0.6) & continuous
+    points[warped] = 10 ** (-4 * points[warped] ** 1.5)
+    on_a_face = (rng.random(points.shape) < np.array([0.3, 0.4, 0.7, 0.9])[kinds]) & continuous
+    if region.window:
+        on_a_face[:, region.setting_count :] &= rng.random((count, region.window.count)) < 0.3
+    points[on_a_face] = rng.integers(2, size=on_a_face.sum())
+    for steps in region.profiles():
+        # Good profiles are mostly flat, with a pulse or a single switch.
+        block = points[:, steps]
+        width = block.shape[1]
+        first = rng.integers(width, size=(count, 1))
+        length = np.where(rng.random((count, 1)) < 0.6, 1, rng.integers(1, width + 1, (count, 1)))
+        inside = (np.arange(width) >= first) & (np.arange(width) < first + length)
+        simple = np.where(inside, rng.random((count, 1)), block[:, :1])
+        points[:, steps] = np.where(rng.random((count, 1)) < 0.75, simple, block)
+    return points

@@ -1,0 +1,120 @@
+"""The first look at a region: which points are allowed, and if none is, why."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from doe.polish import nearest_feasible
+from doe.sampling import even_points, varied_points
+from doe.surface import Surface, Survey
+from simulators.errors import ComputationError, InputError, listed
+from simulators.model import Array, Runs
+
+_OVERSAMPLING = 4  # constraints on the settings alone cost next to nothing to check
+_ENOUGH = 12
+
+
+def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey, Runs, int]:
+    """The surface with its constraints scaled, and a survey with some feasible points in it.
+
+    Also returns the surveyed runs, and how many of them at the front are the same at every design.
+    """
+    region = surface.region
+    even_count, varied_count = (32, 96) if surface.costly else (192, 320)
+    varied_count = int(varied_count * np.clip(region.dimension / 4, 0.25, 3))
+    many = _OVERSAMPLING if surface.constraints.labels else 1
+    even = region.snap(even_points(even_count * many, region.dimension))
+    varied = region.snap(varied_points(region, varied_count * many, rng))
+
+    plain = replace(surface, limits=None)
+    plain = replace(plain, scales=_scales(plain, plain.survey(even)))
+    even = _distinct(_allowed(plain, even)[:even_count])
+    points = _distinct(np.vstack([even, _allowed(plain, varied)[:varied_count]]))
+    if len(points) < _ENOUGH and many > 1:
+        points = _rescued(plain, plain.survey(_distinct(varied)), varied_count // 2)
+        even = points[:0]
+
+    runs = region.runs(points)
+    survey = surface.survey(points, runs=runs)
+    surface = replace(surface, scales={**_scales(surface, survey), **plain.scales})
+    survey = surface.survey(points, runs=runs) if surface.limits is None else _rescaled(surface, survey)
+    if survey.feasible.sum() < min(_ENOUGH, len(points)):
+        points, even = _rescued(surface, survey, 4 if surface.costly else 16), points[:0]
+        runs = region.runs(points)
+        survey = surface.survey(points, runs=runs)
+    return surface, survey, runs, len(even)
+
+
+def _allowed(surface: Surface, points: Array) -> Array:
+    return points[surface.survey(points).feasible]
+
+
+def _distinct(points: Array) -> Array:
+    first = {point.tobytes(): index for index, point in reversed(list(enumerate(points)))}
+    return points[sorted(first.values())]
+
+
+def _scales(surface: Surface, survey: Survey) -> dict[str, float]:
+    """The median size of each constraint's margin."""
+    labels, scales = np.array(surface.labels), {}
+    for label in dict.fromkeys(surface.labels):
+        sizes = np.abs(survey.margins[:, labels == label])
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        scales[label] = float(np.median(sizes)) if len(sizes) else 1.0
+    return scales
+
+
+def _rescaled(surface: Surface, unscaled: Survey) -> Survey:
+    margins = unscaled.margins / np.array([surface.scales[label] for label in surface.labels])
+    violation = np.where(np.isfinite(unscaled.violation), surface.violation(margins), np.inf)
+    return replace(unscaled, margins=margins, violation=violation)
+
+
+def _rescued(surface: Surface, survey: Survey, count: int) -> Array:
+    """The feasible points, and more that are found by moving others into a thin region."""
+    solved = np.flatnonzero(np.isfinite(survey.violation))
+    if not len(solved):
+        raise ComputationError(
+            "The model or a constraint has no finite value anywhere in the region. Check the "
+            "guesses and the factor ranges."
+        )
+    outside = solved[survey.violation[solved] > 0]
+    nearest = outside[np.argsort(survey.violation[outside])[: max(count // 4, 2)]]
+    starts = survey.points[list(dict.fromkeys([*nearest, *outside]))[:count]]
+    moved = [nearest_feasible(surface, start) for start in starts]
+    points = [survey.points[survey.feasible], *(each.points[each.feasible] for each in moved)]
+    if not sum(map(len, points)):
+        raise _conflict(surface, survey.take(solved))
+    return _distinct(np.vstack(points))
+
+
+def _conflict(surface: Surface, survey: Survey) -> InputError:
+    """Drops each constraint in turn that the conflict can do without."""
+    labels = np.array(surface.labels)
+    needed = list(dict.fromkeys(surface.labels))
+
+    def can_meet(kept: list[str]) -> bool:
+        columns = np.isin(labels, kept)
+        violation = surface.violation(np.where(columns, survey.margins, 0.0))
+        moved = (
+            nearest_feasible(surface, survey.points[row], columns).margins
+            for row in np.argsort(violation)[:3]
+        )
+        return not violation.all() or any(
+            surface.violation(np.where(columns, margins, 0.0))[0] == 0 for margins in moved
+        )
+
+    for label in list(needed):
+        if len(needed) > 1 and not can_meet(rest := [each for each in needed if each != label]):
+            needed = rest
+    message = (
+        f"design.constraints: no run within the factor ranges satisfies "
+        f"{listed(repr(each) for each in needed)}{' together' if len(needed) > 1 else ''}. "
+        "Relax a constraint, or widen a range."
+    )
+    if surface.limits and set(needed) & set(surface.limits.labels):
+        message += " A limit on a prediction is judged at the present parameter values"
+        if surface.limits.spread is not None:
+            message += ", with a margin for their uncertainty that a lower design.safety reduces"
+        message += "." if surface.limits.checks is None else ", along the whole axis."
+    return InputError(message)

@@ -1,0 +1,107 @@
+"""A design problem as its optimizers see it: terms and margins at points of the unit box."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from doe.limits import Limits
+from doe.merit import Merit
+from doe.region import Region
+from simulators.constraints import Constraints
+from simulators.model import Array, Indices, Mask, Runs
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What was found at some points. A point where the model fails is not feasible."""
+
+    points: Array  # (points, coordinates)
+    terms: Array  # (points, terms)
+    margins: Array  # (points, constraints)
+    violation: Array  # (points,), 0 within the tolerance, inf on failure
+    term_slopes: Array | None = None  # (points, terms, coordinates)
+    margin_slopes: Array | None = None
+
+    @property
+    def feasible(self) -> Mask:
+        return self.violation == 0
+
+    def take(self, rows: Indices | Mask | list[int]) -> "Survey":
+        return Survey(self.points[rows], self.terms[rows], self.margins[rows], self.violation[rows])
+
+    def join(self, other: "Survey") -> "Survey":
+        return Survey(
+            np.vstack([self.points, other.points]),
+            np.vstack([self.terms, other.terms]),
+            np.vstack([self.margins, other.margins]),
+            np.concatenate([self.violation, other.violation]),
+        )
+
+
+@dataclass
+class Surface:
+    """Margins are divided by `scales`, by label, so that no constraint's unit matters.
+
+    Without a `merit` it only tells what is feasible. It counts every run that it evaluates.
+    """
+
+    region: Region
+    constraints: Constraints
+    limits: Limits | None
+    accuracy: float
+    costly: bool
+    scales: Mapping[str, float] = field(default_factory=dict)
+    merit: Merit | None = None
+    evaluations: int = 0
+    failures: int = 0
+
+    def __post_init__(self) -> None:
+        self.labels = self.constraints.labels + (self.limits.column_labels if self.limits else ())
+        self.equalities: Mask = np.zeros(len(self.labels), dtype=bool)
+        self.equalities[: len(self.constraints.labels)] = self.constraints.equalities
+        self.tolerance = max(1e-9, 30 * self.accuracy)
+        self._divisors = np.array([self.scales.get(label, 1.0) for label in self.labels])[:, None]
+
+    def survey(self, points: Array, *, slopes: bool = False, runs: Runs | None = None) -> Survey:
+        runs = runs or self.region.runs(points)
+        margins = self.constraints.margins(runs.settings)[:, :, None]
+        if slopes:
+            margins = np.concatenate([margins, self.constraints.slopes(runs.settings)], axis=2)
+        terms = np.zeros((len(points), 0, margins.shape[2]))
+        if self.merit:
+            terms = self.merit.terms(runs, slopes=slopes)
+        if self.limits:
+            margins = np.concatenate([margins, self.limits.margins(runs, slopes=slopes)], axis=1)
+        margins = margins / self._divisors
+        violation = self.violation(margins[:, :, 0])
+        failed = ~np.isfinite(terms[:, :, 0].sum(axis=1) + violation)
+        violation[failed] = np.inf
+        terms[failed] = 0.0
+        self.evaluations += len(points)
+        self.failures += int(failed.sum())
+        found = (points, terms[:, :, 0], margins[:, :, 0], violation)
+        if not slopes:
+            return Survey(*found)
+        chained = (self.region.chain(points, each[:, :, 1:]) for each in (terms, margins))
+        return Survey(*found, *(np.where(np.isfinite(each), each, 0.0) for each in chained))
+
+    def violation(self, margins: Array, tolerance: float | None = None) -> Array:
+        shortfalls = np.where(self.equalities, np.abs(margins), -margins)
+        worst = shortfalls.max(axis=1, initial=0.0)
+        return np.where(worst <= (self.tolerance if tolerance is None else tolerance), 0.0, worst)
+
+    def score(self, totals: Array) -> Array:
+        assert self.merit is not None
+        scores = self.merit.score(totals)
+        return np.where(np.isnan(scores), -np.inf, scores)
+
+    def scores(self, survey: Survey, others: Array | float = 0.0) -> Array:
+        """Of each point, added to the terms of `others`; -inf where it is not feasible."""
+        return np.where(survey.feasible, self.score(survey.terms + others), -np.inf)
+
+    def total_score(self, survey: Survey, others: Array | float = 0.0) -> float:
+        """Of all the points together."""
+        if not survey.feasible.all():
+            return -np.inf
+        return float(self.score(survey.terms.sum(axis=0) + others))
