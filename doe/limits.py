@@ -60,7 +60,9 @@ class Limits:
         assert fine.checks is not None
         margins = fine.margins(runs).reshape(runs.count, len(fine.checks), -1)
         worst = margins.argmin(axis=1)[margins.min(axis=1) < -tolerances]
-        around = np.clip(worst[:, None] + np.array([-8, -3, -1, 0, 1, 3, 8]), 0, len(fine.checks) - 1)
+        around = np.clip(
+            worst[:, None] + np.array([-8, -3, -1, 0, 1, 3, 8]), 0, len(fine.checks) - 1
+        )
         checks = np.union1d(self.checks, fine.checks[around])
         return replace(self, checks=checks) if len(checks) > len(self.checks) else None
 

@@ -79,7 +79,9 @@ def _prepared(
 ) -> tuple[Surface, InformationMerit, Survey, Survey]:
     """The surface, its merit, the feasible screened points, and those that never change."""
     model = problem.knowledge.model
-    bare = Surface(problem.region, problem.constraints, problem.limits, model.accuracy, model.costly)
+    bare = Surface(
+        problem.region, problem.constraints, problem.limits, model.accuracy, model.costly
+    )
     surface, survey, runs, fixed_count = screen(bare, rng)
     merit = InformationMerit(problem.knowledge, problem.criterion, runs, survey.feasible)
     terms = merit.terms(runs)[:, :, 0]

@@ -96,7 +96,9 @@ def _shortened(surface: Surface, run: Survey, others: Array, rng: np.random.Gene
         nearest = region.shorten(run.points, digits)
         if (found := _strictly_feasible(surface, nearest, others, wanted)) is not None:
             return found
-        shifts = np.vstack([_corners(smooth, rng, 16), _moves(smooth)[: 16 if surface.costly else 99]])
+        shifts = np.vstack(
+            [_corners(smooth, rng, 16), _moves(smooth)[: 16 if surface.costly else 99]]
+        )
         around = region.shorten(run.points, digits, shifts)
         if (found := _strictly_feasible(surface, around, others, wanted)) is not None:
             return found

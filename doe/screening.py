@@ -37,7 +37,9 @@ def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey,
     runs = region.runs(points)
     survey = surface.survey(points, runs=runs)
     surface = replace(surface, scales={**_scales(surface, survey), **plain.scales})
-    survey = surface.survey(points, runs=runs) if surface.limits is None else _rescaled(surface, survey)
+    survey = (
+        surface.survey(points, runs=runs) if surface.limits is None else _rescaled(surface, survey)
+    )
     if survey.feasible.sum() < min(_ENOUGH, len(points)):
         points, even = _rescued(surface, survey, 4 if surface.costly else 16), points[:0]
         runs = region.runs(points)

@@ -1,6 +1,6 @@
 """The direct estimator: solve the model, compare with the data, from several starts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -37,6 +37,7 @@ class DirectEstimator:
     search: Search = "multistart"
     global_starts: int = 30
     max_evaluations: int | None = None  # for each start
+    first_estimates: Callable[[FitProblem], list[Array]] | None = None  # by a cheaper method
 
     def fit(
         self, problem: FitProblem, rng: np.random.Generator, previous: Mapping[str, float] | None
@@ -49,6 +50,9 @@ class DirectEstimator:
             found = _Optima(descent, self.max_evaluations or (600 if costly else 4000))
             if previous:
                 found.descend(np.array([previous.get(p.name, p.guess) for p in problem.parameters]))
+            if self.first_estimates and self.search != "local" and not found.sound():
+                for start in self.first_estimates(problem):
+                    found.descend(start)
             # An early fit can end where a warm start never leaves, so the guess is tried too.
             found.descend(problem.guess)
             if self.search == "global":

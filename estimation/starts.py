@@ -44,7 +44,8 @@ def screened_starts(
     weighting = descent.objective.first_weights(problem)
     count = len(problem.guess)
     starts = [
-        start_at(descent, rng.random(count), decades) for decades in np.geomspace(0.5, widest, tried)
+        start_at(descent, rng.random(count), decades)
+        for decades in np.geomspace(0.5, widest, tried)
     ]
     descent.evaluations += tried
     errors = [np.where(problem.present, problem.predict(s) - problem.observed, 0) for s in starts]

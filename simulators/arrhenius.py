@@ -77,9 +77,7 @@ def _unit_of(
 
 def celsius_warnings(system: System) -> list[str]:
     """One warning for each exponential that divides by a temperature that is not absolute."""
-    relative = {
-        name for name, unit in system.units.items() if (units.to_kelvin(unit) or (1, 0))[1]
-    }
+    relative = {name for name, unit in system.units.items() if (units.to_kelvin(unit) or (1, 0))[1]}
     return [
         f"{expression.place}: exp() divides by {name}, which is in {system.units[name]}, but an "
         f"Arrhenius law needs absolute temperature. Write arrhenius(A, E, {name}), which "

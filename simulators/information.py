@@ -21,7 +21,9 @@ class Covariance:
     norms: Array  # (parameters,), the lengths of D's columns
 
     @classmethod
-    def from_rows(cls, rows: Array, accuracy: float, negligible: Array | float = 0.0) -> "Covariance":
+    def from_rows(
+        cls, rows: Array, accuracy: float, negligible: Array | float = 0.0
+    ) -> "Covariance":
         """By the SVD of the column-scaled D, so that units cannot affect the rank.
 
         A column no longer than `negligible` is rounding noise, and counts as zero.
