@@ -1,0 +1,17 @@
+"""Tables and text as labs save them: the one reader, and a writer whose files it reads back."""
+
+from campaigns.tables.reader import TableSource, read_table
+from campaigns.tables.table import Cell, Column, Table
+from campaigns.tables.text import read_text
+from campaigns.tables.writer import check_writable, write_table
+
+__all__ = [
+    "Cell",
+    "Column",
+    "Table",
+    "TableSource",
+    "check_writable",
+    "read_table",
+    "read_text",
+    "write_table",
+]
