@@ -1,73 +1,78 @@
-"""Unit conversion. Pint is slow to import, so the common units are handled without it."""
+"""Unit conversion."""
 
+import math
 import re
-from functools import cache
-from typing import Any
 
 from simulators.errors import InputError
+from simulators.unit_notation import parse_unit, plain
+from simulators.unit_symbols import AMOUNT, ENERGY
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K), exact in the SI
 
-_JOULES_PER_MOLE = {"J/mol": 1.0, "kJ/mol": 1e3, "cal/mol": 4.184, "kcal/mol": 4184.0}
+_BOLTZMANN = 1.380649e-23  # J/K, exact in the SI
 _CELSIUS = (1.0, 273.15)
 _FAHRENHEIT = (5 / 9, 459.67 * 5 / 9)
 _RANKINE = (5 / 9, 0.0)
 _TO_KELVIN = {
-    **dict.fromkeys(["k", "kelvin", "degk", "°k"], (1.0, 0.0)),
-    **dict.fromkeys(["degc", "°c", "ºc", "℃", "c", "celsius", "degree_celsius"], _CELSIUS),
-    **dict.fromkeys(["degf", "°f", "ºf", "f", "fahrenheit", "degree_fahrenheit"], _FAHRENHEIT),
-    **dict.fromkeys(["degr", "°r", "rankine", "degree_rankine"], _RANKINE),
+    **dict.fromkeys(["k", "kelvin"], (1.0, 0.0)),
+    **dict.fromkeys(["c", "oc", "celsius", "centigrade"], _CELSIUS),
+    **dict.fromkeys(["f", "of", "fahrenheit"], _FAHRENHEIT),
+    "rankine": _RANKINE,
 }
+_DEGREES = re.compile(r"^(°|deg(rees?)?[._]?)")
+_GAUGE = re.compile(r"(m?bar|psi|[kM]?Pa|atm)[ _-]?\(?(g|ga|gauge|ü)\)?", re.IGNORECASE)
 
 
 def to_kelvin(unit: str) -> tuple[float, float] | None:
     """The scale and offset that give kelvin, or None if `unit` is not a temperature."""
-    return _TO_KELVIN.get(unit.replace(" ", "").lower())
+    scale, degrees = _DEGREES.subn("", plain(unit).replace(" ", "").lower())
+    return _RANKINE if degrees and scale == "r" else _TO_KELVIN.get(scale)
 
 
 def gas_constant(unit: str) -> float | None:
     """R in `unit` per kelvin, or None if `unit` cannot be that of an activation energy."""
-    if unit in _JOULES_PER_MOLE:
-        return GAS_CONSTANT / _JOULES_PER_MOLE[unit]
     if kelvin := to_kelvin(unit):
         return None if kelvin[1] else 1 / kelvin[0]
-    quantity = _quantity(1.0, unit)
-    if quantity is None:
+    if (energy := parse_unit(unit)) is None:
         return None
-    for per_amount in (quantity, quantity * _registry().avogadro_constant):
-        if per_amount.check("[energy]/[substance]"):
-            return GAS_CONSTANT / float(per_amount.to("J/mol").magnitude)
-    return None
+    if energy.dimension == ENERGY:
+        return _BOLTZMANN / energy.size
+    per_amount = {**ENERGY, **dict.fromkeys(AMOUNT, -1)}
+    return GAS_CONSTANT / energy.size if energy.dimension == per_amount else None
+
+
+def is_gauge(unit: str) -> bool:
+    """Whether `unit` is a pressure above that of the room, such as barg."""
+    return _GAUGE.fullmatch(plain(unit)) is not None
+
+
+def is_unit(text: str, common_only: bool = False) -> bool:
+    """Whether `text` spells a unit. `common_only` leaves out the rare ones, which are slow."""
+    return bool(to_kelvin(text) or is_gauge(text) or parse_unit(text, common_only))
 
 
 def conversion(source: str, target: str) -> tuple[float, float]:
     """The scale and offset that turn a value in `source` into one in `target`."""
-    if source.replace(" ", "") == target.replace(" ", ""):
+    if plain(source) == plain(target):
         return 1.0, 0.0
-    old, new = to_kelvin(source), to_kelvin(target)
-    if old and new:
-        return old[0] / new[0], (old[1] - new[1]) / new[0]
-    one_old, one_new = _quantity(1.0, source), _quantity(1.0, target)
-    for unit, quantity in ((source, one_old), (target, one_new)):
-        if quantity is None:
+    old_scale, new_scale = to_kelvin(source), to_kelvin(target)
+    if old_scale and new_scale:
+        return old_scale[0] / new_scale[0], (old_scale[1] - new_scale[1]) / new_scale[0]
+    for unit in (source, target):
+        if is_gauge(unit):
+            raise InputError(
+                f"'{unit}' is a gauge pressure, which depends on the pressure of the room"
+            )
+        if not is_unit(unit):
+            if source.replace(" ", "") == target.replace(" ", ""):
+                return 1.0, 0.0
             raise InputError(f"the unit '{unit}' is not known")
-    if old or new or one_old.dimensionality != one_new.dimensionality:
-        raise InputError(f"'{source}' cannot be converted to '{target}'")
-    return float(one_old.to(one_new.units).magnitude), 0.0
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
-def _quantity(value: float, unit: str) -> Any:
-    # Pint evaluates powers as Python integers, so a tower of them would never finish.
-    if len(unit) > 80 or re.search(r"(\*\*|\^)[^a-zA-Z]*(\*\*|\^|\d{3})", unit):
-        return None
-    try:
-        return _registry().Quantity(value, _registry().parse_units(unit))
-    except Exception:  # Pint's parser raises a dozen unrelated types for text that is not a unit
-        return None
+    if not (old_scale or new_scale):
+        old, new = parse_unit(source), parse_unit(target)
+        assert old and new
+        same_basis = not (old.basis and new.basis) or old.basis == new.basis
+        if old.dimension == new.dimension and same_basis:
+            scale = old.size / new.size
+            short = float(f"{scale:.6g}")  # so that two spellings of one unit give exactly 1
+            return short if math.isclose(scale, short, rel_tol=1e-14) else scale, 0.0
+    raise InputError(f"'{source}' cannot be converted to '{target}'")

@@ -1,15 +1,18 @@
-"""Reading tables."""
+"""The one reader of tables, whatever their source."""
 
-import csv
-import re
+import sys
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from campaigns.tables.table import Cell, Column, Table
-from campaigns.tables.text import read_text
+from campaigns.tables import limits
+from campaigns.tables.delimited import split_text
+from campaigns.tables.extract import extract
+from campaigns.tables.records import frame_grid, read_records
+from campaigns.tables.table import Column, Table
+from campaigns.tables.text import decode, read_bytes
+from campaigns.tables.workbooks import choose_sheet, is_workbook
 from simulators.errors import InputError
-from simulators.units import conversion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,38 +25,47 @@ TableSource: TypeAlias = (
 def read_table(
     source: TableSource, columns: Sequence[Column], *, sheet: str | None = None
 ) -> Table:
-    name, word, first = "the data", "row", 1
-    rows: list[Any] = []
+    """The `columns` that are in a file, a DataFrame or mappings, each in its own unit.
+
+    Whatever is converted, skipped or ignored is told in the notices, and whatever could be read
+    in two ways raises an InputError. `sheet` chooses among the sheets of a workbook.
+    """
     if isinstance(source, str | PathLike):
-        name, word, first = str(source), "line", 2
-        rows = list(csv.DictReader(read_text(source).splitlines()))
-    elif isinstance(source, Mapping | Sequence):
-        profiles = {column.name for column in columns if column.kind == "profile"}
-        for record in [source] if isinstance(source, Mapping) else source:
-            lists = {k: v for k, v in record.items() if isinstance(v, list) and k not in profiles}
-            count = max(map(len, lists.values()), default=1)
-            rows += [{**record, **{k: v[i] for k, v in lists.items()}} for i in range(count)]
-    else:
-        rows = source.to_dict("records")
-    cells: dict[str, list[Cell]] = {}
-    for column in columns:
-        for key in dict.fromkeys(key for row in rows for key in row):
-            header, _, unit = key.rstrip("]").partition(" [")
-            if header in (column.name, *column.aliases):
-                to = conversion(unit, column.unit) if unit and column.unit else (1.0, 0.0)
-                cells[column.name] = [_cell(row.get(key), column, *to) for row in rows]
-        if column.required and column.name not in cells:
-            raise InputError(f"{name} has no column '{column.name}'.")
-    return Table(name, cells, [f"{word} {i + first}" for i in range(len(rows))], [])
+        return _read_file(source, columns, sheet)
+    if isinstance(source, Mapping):
+        return read_records([source], columns)
+    if isinstance(source, Sequence) and not isinstance(source, str | bytes):
+        return read_records(source, columns)
+    pandas = sys.modules.get("pandas")  # whoever has a DataFrame has imported it
+    if pandas and isinstance(source, pandas.Series):
+        return read_records([source.to_dict()], columns)
+    if pandas and isinstance(source, pandas.DataFrame):
+        frame = cast("pd.DataFrame", source)
+        return (
+            extract(frame_grid(frame), 0, columns)
+            if frame.shape != (0, 0)
+            else read_records([], columns)
+        )
+    raise InputError(
+        f"the data cannot be read from a {type(source).__name__}. Give a file name, a DataFrame, "
+        "a mapping of names to values, or a list of such mappings."
+    )
 
 
-def _cell(value: Any, column: Column, scale: float, offset: float) -> Cell:
-    if value is None or value != value or value == "":
-        return None
-    if column.kind == "label":
-        return str(value).removesuffix(".0")
-    try:
-        numbers = [float(x) * scale + offset for x in re.findall(r"[^][(),; ]+", str(value))]
-    except ValueError as error:
-        raise InputError(f"column '{column.name}': '{value}' is not a number.") from error
-    return numbers[0] if len(numbers) == 1 else tuple(numbers)
+def _read_file(path: str | PathLike[str], columns: Sequence[Column], sheet: str | None) -> Table:
+    """The content decides, not the suffix: instruments write text files named .xls."""
+    source = str(path)
+    content = read_bytes(path, limits.TABLE_BYTES)
+    if is_workbook(content):
+        grid, header = choose_sheet(content, source, columns, sheet)
+        return extract(grid, header.position, columns)
+    names = [name for column in columns for name in (column.name, *column.aliases)]
+    text, encoding = decode(content, source, names)
+    if text.lstrip()[:14].lower().startswith(("<?xml", "<html", "<!doctype", "<table", "%pdf")):
+        raise InputError(f"{source} is a document, not a table. Save it as CSV or .xlsx.")
+    grid, header = split_text(text, source, columns)
+    if encoding:
+        grid.notices.append(f"Read the text as {encoding.upper()}.")
+    if sheet is not None:
+        grid.notices.append(f"The sheet '{sheet}' was asked for, but a text file has only one.")
+    return extract(grid, header.position, columns)

@@ -1,26 +1,107 @@
-"""Writing tables."""
+"""Tables written so that a spreadsheet opens them properly and the reader gives them back."""
 
 import csv
+import io
+import math
+import os
+import re
+import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
+from campaigns.tables.labels import guard_label
 from campaigns.tables.table import Cell, Column
 from simulators.errors import InputError
 
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_SUFFIXES = (*_DELIMITERS, ".xlsx", ".ods")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufeff\ufffe\uffff]")
+
 
 def check_writable(path: str | PathLike[str]) -> None:
-    if Path(path).suffix.lower() != ".csv" or not Path(path).parent.is_dir():
-        raise InputError(f"{path}: name a .csv file in a folder that exists.")
+    """Raise now what `write_table` would, so that no work is done for nothing."""
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for ~$runs.xlsx)
+    if file.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: the name must end in .csv, .tsv, .xlsx or .ods.")
+    try:
+        if file.is_dir():
+            raise InputError(f"{path} is a folder. Name a file.")
+        if not file.parent.is_dir():
+            raise InputError(f"{path}: the folder {file.parent} does not exist. Create it first.")
+        if not all(os.access(part, os.W_OK) for part in (file.parent, file) if part.exists()):
+            raise InputError(f"{path} is read-only, or its folder is. Choose another place.")
+    except OSError as error:
+        raise _cannot_write(path, error) from error
 
 
 def write_table(
     path: str | PathLike[str], columns: Sequence[Column], rows: Sequence[Mapping[str, Cell]]
 ) -> None:
+    """Write the whole file or leave it as it was. The suffix chooses the format."""
     check_writable(path)
-    with Path(path).open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(f"{c.name} [{c.unit}]" if c.unit else c.name for c in columns)
-        for row in rows:
-            cells = (row.get(column.name) for column in columns)
-            writer.writerow("; ".join(map(str, c)) if isinstance(c, tuple) else c for c in cells)
+    file = Path(os.path.expanduser(path))  # noqa: PTH111
+    suffix = file.suffix.lower()
+    table: list[list[Cell]] = [[f"{c.name} [{c.unit}]" if c.unit else c.name for c in columns]]
+    for row in rows:
+        cells = [_cell(row.get(column.name), suffix in _DELIMITERS) for column in columns]
+        if cells and all(cell is None for cell in cells):
+            cells[0] = "n.d."  # a blank row would be skipped
+        table.append(cells)
+    try:
+        _replace(file.resolve(), _content(table, suffix))
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+
+
+def _cell(value: Cell, untyped: bool) -> Cell:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        text = _UNPRINTABLE.sub(" ", value.replace("\r\n", "\n")).strip()
+        return guard_label(text, formulas=untyped) or None
+    if isinstance(value, tuple | list):
+        # The brackets keep a list of one a list, and a leading minus from starting a formula.
+        return f"[{'; '.join(str(_cell(number, untyped)) for number in value)}]"
+    number = float(value)
+    if not math.isfinite(number):
+        return None if math.isnan(number) else repr(number)
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+def _content(table: Sequence[Sequence[Cell]], suffix: str) -> bytes:
+    if suffix == ".xlsx":
+        from campaigns.tables.excel import xlsx_bytes
+
+        return xlsx_bytes(table)
+    if suffix == ".ods":
+        from campaigns.tables.opendocument import ods_bytes
+
+        return ods_bytes(table)
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=_DELIMITERS[suffix]).writerows(table)
+    text = stream.getvalue()
+    # Excel needs the mark to see UTF-8; other programs are better off without it.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _replace(file: Path, content: bytes) -> None:
+    draft = file.with_name(f".{os.urandom(6).hex()}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(OSError):  # there is no old file, or the drive has no permissions
+            shutil.copymode(file, draft)
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _cannot_write(path: str | PathLike[str], error: OSError) -> InputError:
+    return InputError(
+        f"{path} cannot be written ({error.strerror or error}), and was left as it was. Close it "
+        "if it is open in a spreadsheet program, and check that the disk has room."
+    )

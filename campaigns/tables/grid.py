@@ -1,0 +1,97 @@
+"""A table as it stands in its source, before any cell is understood."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from simulators.errors import InputError, listed
+
+Row = Sequence[object]
+
+
+@dataclass(frozen=True)
+class Formatted:
+    """A spreadsheet number whose format gives it a unit: a time or a percentage."""
+
+    value: float
+    unit: str
+
+    def __str__(self) -> str:
+        if self.unit != "s":
+            return f"{self.value:g}{self.unit}"
+        minutes, seconds = divmod(self.value, 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell without a value, which is a mistake only if its column is read."""
+
+    problem: str
+
+    def __str__(self) -> str:
+        return "?"
+
+
+def percentage(fraction: float) -> Formatted:
+    return Formatted(float(f"{100 * fraction:.15g}"), "%")
+
+
+UNCOMPUTED = Unreadable(
+    "the formula has no stored result. Open the workbook in a spreadsheet program, recalculate "
+    "and save it."
+)
+
+
+RawSheet = tuple[str, bool, Iterable[Row]]  # name, whether it is hidden, and every row
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    hidden: bool
+    rows: list[Row]
+    numbers: list[int]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells are stripped text, values, or "" if empty. `numbers` are those of the lines or rows."""
+
+    source: str
+    rows: Sequence[Row]
+    numbers: Sequence[int]
+    word: str = "row"
+    sheet: str | None = None  # given if the workbook has others
+    delimiter: str | None = None
+    notices: list[str] = field(default_factory=list)
+
+    def place(self, index: int) -> str:
+        sheet = "" if self.sheet is None else f"sheet '{self.sheet}', "
+        return f"{sheet}{self.word} {self.numbers[index]}"
+
+    def places(self, indices: Sequence[int]) -> str:
+        """As in 'lines 3, 8 and 9'."""
+        plural = "s" if len(indices) > 1 else ""
+        return f"{self.word}{plural} {some([str(self.numbers[i]) for i in indices])}"
+
+    def error(self, index: int, problem: str) -> InputError:
+        return InputError(f"{self.source}, {self.place(index)}: {problem}")
+
+
+def some(words: Sequence[str], most: int = 8) -> str:
+    """A list for a sentence, cut short if it is long."""
+    return listed(words if len(words) <= most else [*words[:most], f"{len(words) - most} more"])
+
+
+def quoted(cell: object) -> str:
+    """A cell for a message: on one line, short, and with nothing that a terminal would obey."""
+    text = "".join(c if c.isprintable() else " " for c in str(cell)[:61])
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def filled(row: Row) -> list[object]:
+    return [cell for cell in row if cell != ""]
+
+
+def quoted_row(row: Row) -> str:
+    return quoted(", ".join(map(str, filled(row))))

@@ -1,0 +1,199 @@
+"""Which row is the header, and which of its cells stands for which column."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from campaigns.tables import limits
+from campaigns.tables.grid import Row, filled, quoted
+from campaigns.tables.numerals import is_number
+from campaigns.tables.scales import converts
+from campaigns.tables.table import Column
+from simulators.errors import InputError, listed
+from simulators.unit_notation import plain
+from simulators.units import is_gauge, is_unit
+
+_LONGEST = 200
+_SEPARATOR = re.compile(r" ?[/,] ?| in | ")
+_PAIRS = {"(": ")", "[": "]", "{": "}"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The header cell under which a column was found."""
+
+    column: Column
+    index: int
+    text: str
+    unit: str | None
+    renamed: bool
+
+
+class HeaderRow(NamedTuple):
+    """A candidate for the header. The greater is the better."""
+
+    matches: int = 0
+    exact: int = 0
+    words: bool = False  # it holds no number, as 'run: 5' above the table does
+    width: int = 0
+    earliness: int = 0
+
+    @property
+    def position(self) -> int:
+        return -self.earliness
+
+
+class _Reading(NamedTuple):
+    name: str
+    unit: str | None
+    bracketed: bool
+
+
+def find_header(rows: Sequence[Row], columns: Sequence[Column]) -> HeaderRow:
+    """The row that names most columns, or failing that, the first of the widest rows of words."""
+    names = {_key(name): c.name for c in columns for name in (c.name, *c.aliases)}
+    best = HeaderRow()
+    for index, row in enumerate(rows[: limits.ROWS_BEFORE_HEADER + 1]):
+        cells = filled(row[: limits.COLUMNS])
+        texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
+        found = [[r for r in _readings(text) if _key(r.name) in names] for text in texts]
+        # 'T is held at 375' starts with a name, and is no header.
+        found = [[r for r in readings if _may_be_heading(r)] for readings in found]
+        matches = len({readings[0].name for readings in found if readings})
+        exact = sum(any(r.bracketed or not r.unit for r in readings) for readings in found)
+        words = len(texts) == len(cells)
+        best = max(best, HeaderRow(matches, min(exact, matches), words, len(texts), -index))
+    return best
+
+
+def match_columns(header: Row, columns: Sequence[Column]) -> list[Heading]:
+    """The columns that `header` names. Of two claims the closer wins, and a tie is refused."""
+    claims: dict[tuple[int, ...], list[Heading]] = {}
+    for index, cell in enumerate(header):
+        for column in columns:
+            if cell != "" and (claim := _claim(str(cell), column)):
+                rank, unit = claim
+                heading = Heading(column, index, str(cell), unit, renamed=rank[:2] != (1, 0))
+                claims.setdefault(rank, []).append(heading)
+    found: dict[str, Heading] = {}
+    for rank in sorted(claims):
+        taken = {heading.index for heading in found.values()}
+        level = [h for h in claims[rank] if h.index not in taken and h.column.name not in found]
+        for heading in level:
+            _refuse_ties(heading, level)
+            found[heading.column.name] = heading
+    return [found[column.name] for column in columns if column.name in found]
+
+
+def unbracketed(text: str) -> str:
+    """'K' from '[K]', but '(mol/L)/(g/s)' as it is."""
+    return text[1:-1].strip() if _last_group(text) == 0 else text
+
+
+def _refuse_ties(heading: Heading, level: Sequence[Heading]) -> None:
+    name = heading.column.name
+    repeats = [other for other in level if other.column.name == name]
+    if len(repeats) > 1:
+        where = listed(f"{quoted(h.text)} (column {h.index + 1})" for h in repeats[:5])
+        raise InputError(
+            f"{name} is given more than once, as {where}. Keep one, and rename or remove the rest."
+        )
+    rivals = [other.column.name for other in level if other.index == heading.index]
+    if len(rivals) > 1:
+        raise InputError(
+            f"{quoted(heading.text)} could be {' or '.join(rivals)}. Spell it as the spec does."
+        )
+
+
+def _claim(text: str, column: Column) -> tuple[tuple[int, ...], str | None] | None:
+    """How well `text` names `column`, the least being the best, and the unit that it gives."""
+    claims = []
+    for own, names in enumerate((column.aliases, (column.name,))):
+        for name in names:
+            for reading in _readings(text):
+                if _key(reading.name) != _key(name):
+                    continue
+                unit = reading.unit
+                if unit is None and not own:
+                    unit = _unit_in_alias(text, column)
+                elif unit is not None and not reading.bracketed and not _is_its_unit(unit, column):
+                    continue
+                # Beside 'rate', 'rate (predicted)' is another column and no repeat.
+                remark = unit is not None and not _fits(unit, column)
+                spelling = (reading.name != plain(name)) + (
+                    reading.name.casefold() != plain(name).casefold()
+                )
+                claims.append(
+                    ((own, spelling, int(remark), int(not own and bool(reading.unit))), unit)
+                )
+    return min(claims, key=lambda claim: claim[0], default=None)
+
+
+def _fits(unit: str, column: Column) -> bool:
+    return converts(unit, column.unit) if column.unit else is_unit(unit, common_only=True)
+
+
+def _is_its_unit(text: str, column: Column) -> bool:
+    """Whether what follows a name without brackets is a unit: it is in T/K, and not in c/c0."""
+    if column.kind == "label":
+        return False
+    return is_unit(text, common_only=True) or converts(text, column.unit)
+
+
+def _unit_in_alias(text: str, column: Column) -> str | None:
+    """A mapped header keeps the unit that it ends with, as 'Reactor temp (K)' and 'temp_K' do."""
+    for reading in _readings(text):
+        if reading.unit and reading.bracketed and is_unit(reading.unit):
+            return reading.unit
+    endings = [reading.unit for reading in _readings(text) if reading.unit]
+    for ending in [*endings, *plain(text).split("_")[1:][-1:]]:
+        if len(ending) == 1 and ending in "cfk":  # subscripts: T_c is the coolant's
+            continue
+        if is_gauge(ending) or (
+            is_unit(ending, common_only=True) and converts(ending, column.unit)
+        ):
+            return ending
+    return None
+
+
+def _may_be_heading(reading: _Reading) -> bool:
+    return reading.bracketed or not reading.unit or reading.unit.count(" ") < 3
+
+
+@lru_cache(maxsize=4096)
+def _readings(cell: str) -> tuple[_Reading, ...]:
+    """Every way to take a header cell as a name and a unit."""
+    if len(cell) > _LONGEST:
+        return ()
+    text = plain(cell)
+    bare = text.lstrip("#").strip(" '\":")
+    return tuple(dict.fromkeys([_Reading(text, None, False), *_splits(bare)]))
+
+
+def _splits(text: str) -> Iterator[_Reading]:
+    yield _Reading(text, None, False)
+    if start := _last_group(text):
+        yield _Reading(text[:start].rstrip(" /,"), text[start + 1 : -1].strip() or None, True)
+    for separator in _SEPARATOR.finditer(text):
+        if unit := text[separator.end() :]:
+            yield _Reading(text[: separator.start()], unbracketed(unit), False)
+
+
+def _last_group(text: str) -> int | None:
+    """Where the bracket opens that `text` ends by closing."""
+    for opening, closing in _PAIRS.items():
+        if text.endswith(closing):
+            depth = 0
+            for index in reversed(range(len(text))):
+                depth += (text[index] == closing) - (text[index] == opening)
+                if depth == 0:
+                    return index
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _key(name: str) -> str:
+    """What p_H2, P H2 and p(H₂) have in common. The minus of k-1 is kept."""
+    return re.sub(r"[ _()\[\]]|-(?!\d)", "", plain(name).casefold()) or name

@@ -1,0 +1,183 @@
+"""Which rows around the header are data. Every row that is left out is reported."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from campaigns.tables import numerals
+from campaigns.tables.grid import Grid, Row, filled, quoted, quoted_row, some
+from campaigns.tables.headers import Heading
+from campaigns.tables.labels import SPREADSHEET_ERROR, SUMMARY
+from campaigns.tables.numerals import is_number
+
+_RULE = re.compile(r"[-=_*+:| ]{3,}")
+_WORD = re.compile(r"[^\W\d_]{3}")
+# Statistics that could also name a run or a level, so they count only after a mean or a total.
+_LESSER_SUMMARY = re.compile(r"(min(imum)?|max(imum)?|r?sd|std|sem?|count|n|range)\.?:?", re.I)
+
+
+def cell_at(row: Row, index: int) -> object:
+    return row[index] if index < len(row) else ""
+
+
+def data_rows(
+    grid: Grid, heads: Sequence[int], headings: Sequence[Heading], notices: list[str]
+) -> list[int]:
+    """The indices of the data. `heads` are the header and, if there is one, the row of units."""
+    body = _Body(grid, heads, headings)
+    body.check_titles(notices)
+    rows = body.select(notices)
+    if grid.delimiter:
+        _check_widths(grid, heads[0], rows, notices)
+    return rows
+
+
+class _Body:
+    def __init__(self, grid: Grid, heads: Sequence[int], headings: Sequence[Heading]) -> None:
+        self.grid, self.heads = grid, heads
+        self.numeric = [h.index for h in headings if h.column.kind != "label"]
+        self.labels = [h.index for h in headings if h.column.kind == "label"]
+        self.start = max(heads) + 1
+        # A label column of plain numbers, where a word stands out. The first rows tell.
+        first = [row for row in grid.rows[self.start : self.start + 50] if filled(row)][:1]
+        self.numbered = [i for i in self.labels if any(_is_code(cell_at(r, i)) for r in first)]
+
+    def check_titles(self, notices: list[str]) -> None:
+        grid = self.grid
+        titles = [i for i in range(self.start) if i not in self.heads and filled(grid.rows[i])]
+        for index in titles:
+            row = grid.rows[index]
+            if len(self.numeric) > 1 and all(is_number(cell_at(row, i)) for i in self.numeric):
+                raise grid.error(
+                    index,
+                    f"this looks like data, but the header is below it, on "
+                    f"{grid.places(self.heads[:1])}. Keep one table, with its header on top.",
+                )
+        if titles:
+            shown = some([quoted_row(grid.rows[index]) for index in titles], 3)
+            notices.append(f"Skipped {grid.places(titles)}, above the data: {shown}.")
+
+    def select(self, notices: list[str]) -> list[int]:
+        grid = self.grid
+        kinds = {i: self._kind(grid.rows[i]) for i in range(self.start, len(grid.rows))}
+        summary = next((i for i, kind in kinds.items() if kind == "summary"), len(grid.rows))
+        for index in range(summary, len(grid.rows)):
+            if kinds[index] == "data":
+                if not _LESSER_SUMMARY.fullmatch(str(filled(grid.rows[index])[0])):
+                    raise grid.error(
+                        summary,
+                        f"{quoted_row(grid.rows[summary])} looks like a summary among the data. "
+                        "Delete the row, or if it is a measurement, change its first cell.",
+                    )
+                kinds[index] = "summary"
+        last = max((i for i, kind in kinds.items() if kind == "data"), default=self.start - 1)
+        # Several cells of words may end a table; within it they are read, and so refused.
+        data = [i for i, kind in kinds.items() if kind == "data" or (kind == "words" and i < last)]
+        if blank := [i for i, kind in kinds.items() if kind == "blank" and i < last]:
+            notices.append(f"Skipped the blank {grid.places(blank)}.")
+        left_out = set(kinds) - set(data)
+        skipped = [i for i in sorted(left_out) if kinds[i] != "blank"]
+        if skipped:
+            shown = [f"{grid.places([i])} ({quoted_row(grid.rows[i])})" for i in skipped[:20]]
+            shown += [""] * (len(skipped) - len(shown))
+            notices.append(f"Skipped as not being data: {some(shown, 20)}.")
+        return data
+
+    def _kind(self, row: Row) -> str:
+        """One of data, blank, remark, words and summary."""
+        at = next((index for index, cell in enumerate(row) if cell != ""), None)
+        if at is None:
+            return "blank"
+        first = row[at]
+        if at in self.numeric and is_number(first):
+            return "data"
+        has_number = any(_is_value(cell_at(row, index)) for index in self.numeric)
+        if isinstance(first, str) and not is_number(first):
+            if SUMMARY.fullmatch(first) and self._may_be_summary(first, at):
+                return "summary"
+            if first.startswith("#") and not SPREADSHEET_ERROR.fullmatch(first):
+                numbered = re.fullmatch(r"# ?\d+", first) and at not in self.numeric
+                return "data" if numbered and has_number else "remark"
+            if first.endswith(":") and len(filled(row)) <= 2 and _WORD.search(first):
+                return "remark"
+        if has_number:
+            return "data"
+        cells = filled(row)
+        if all(cell_at(row, index) == "" for index in (*self.numeric, *self.labels)):
+            return "remark"
+        if any(cells == filled(self.grid.rows[head]) for head in self.heads):
+            return "remark"  # the header again, as on each page of a printout
+        if all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells):
+            return "remark"
+        if not _is_prose(first):
+            return "data"
+        short = self.grid.delimiter and len(row) < len(self.grid.rows[self.heads[0]])
+        if at in self.labels and at not in self.numbered and not short:
+            return "data"
+        return "remark" if len(cells) == 1 and (len(self.numeric) > 1 or short) else "words"
+
+    def _may_be_summary(self, word: str, at: int) -> bool:
+        """A level can be called total, as a reflux can."""
+        return at not in self.labels or at in self.numbered or word.lower() != "total"
+
+
+def _is_value(cell: object) -> bool:
+    """Whether a cell is, or was meant to be, a number."""
+    if not isinstance(cell, str):
+        return True
+    return is_number(cell) or (
+        cell != ""
+        and re.match(r"[\[(<>~+−-]* ?\w?[.,]?\d", cell) is not None
+        and not re.match(r"\d{1,4}([./-])\d\d?\1\d", cell)
+    )
+
+
+def _is_code(cell: object) -> bool:
+    return cell != "" and not _is_prose(cell)
+
+
+def _is_prose(cell: object) -> bool:
+    if not isinstance(cell, str) or numerals.is_missing(cell) or SPREADSHEET_ERROR.fullmatch(cell):
+        return False
+    return _WORD.search(cell) is not None and not cell.startswith(("'", "<", ">"))
+
+
+def _check_widths(grid: Grid, header: int, rows: Sequence[int], notices: list[str]) -> None:
+    """A delimiter too many or too few moves values into the wrong columns."""
+    titles = grid.rows[header]
+    width = len(titles)
+    named = max(index for index, title in enumerate(titles) if title != "") + 1
+    widths = Counter(len(grid.rows[index]) for index in rows)
+    usual = max(widths, key=lambda w: (widths[w], w == width), default=width)
+    for index in rows:
+        row = grid.rows[index]
+        if len(row) <= width and (len(row) <= usual or usual < named):
+            continue
+        surplus = filled(row[width:])
+        odd = len(row) != usual or bool(surplus)
+        split = grid.delimiter == "," and odd and _split_number(row)
+        if split and (len(row) > width or filled(row[named:])):
+            raise grid.error(
+                index,
+                f"there are more cells than the header has columns; {quoted(split)} may be one "
+                "number. Write it with a decimal point, or remove the extra comma.",
+            )
+        if any(map(_is_value, surplus)):
+            raise grid.error(
+                index,
+                f"there are {len(row)} cells, and the header has {width}. Remove the extra "
+                "cell, or give its column a header.",
+            )
+    if short := [index for index in rows if len(grid.rows[index]) < named]:
+        notices.append(
+            f"There are fewer cells than columns on {grid.places(short)}; the last columns were "
+            "taken to be the empty ones."
+        )
+
+
+def _split_number(row: Row) -> str | None:
+    for left, right in pairwise(map(str, row)):
+        if re.fullmatch(r"[+-]?\d+", left) and re.fullmatch(r"\d+(\.\d+)?([eE][+-]?\d+)?", right):
+            return f"{left},{right}"
+    return None
