@@ -36,6 +36,8 @@ _OPERATOR = re.compile(r" ?([*/·.×]?)")
 def plain(text: str) -> str:
     """`text` with one spelling for each character, and superscripts as powers: 10⁵ is 10^5."""
     if not text.isascii():
+        text = re.sub("ï»¿|Â(?=[°µ·²³¹])", "", text)  # UTF-8 that was opened as Latin-1 and saved
+        text = re.sub("(?<=[⁰¹²³⁴-⁹])(?=[0-9])", " ", text)
         text = re.sub("[⁰¹²³⁴-⁹⁺⁻]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
         text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
         text = re.sub("[\u200b-\u200f\u2060\ufeff]", "", text)

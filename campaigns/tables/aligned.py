@@ -51,7 +51,7 @@ def split_aligned(lines: Sequence[str], header: int, spans: Sequence[Span]) -> l
     return rows + [_split_line(line, spans, usual, in_columns) for line in body]
 
 
-def collapse_tabs(rows: list[Row], header: int) -> list[Row]:
+def collapse_tabs(rows: list[Row], header: int) -> list[Row] | None:
     """Without their empty cells, if tabs were typed until the columns lined up on the screen."""
     titles = rows[header]
     data = [row for row in rows[header + 1 : header + 200] if any(map(is_number, row))]
@@ -60,9 +60,10 @@ def collapse_tabs(rows: list[Row], header: int) -> list[Row]:
         for row in data
         for index, cell in enumerate(row)
     )
-    if not astray or any(len(filled(row)) != len(filled(titles)) for row in data):
-        return rows
     width = len(filled(titles))
+    ragged = any(len(row) != len(titles) for row in data)  # as a program never writes them
+    if not astray or not ragged or any(len(filled(row)) != width for row in data):
+        return None
     return [
         cells
         if len(cells := filled(row)) == width or not any(map(is_number, cells))

@@ -41,9 +41,9 @@ def split_text(text: str, source: str, columns: Sequence[Column]) -> tuple[Grid,
     for number, row in _records(lines, delimiter, source):
         rows.append(row)
         numbers.append(number)
-    if delimiter == "\t":
-        rows = collapse_tabs(rows, header.position)
-    grid = Grid(source, rows, numbers, "line", delimiter=delimiter)
+    collapsed = collapse_tabs(rows, header.position) if delimiter == "\t" else None
+    notices = ["Read each run of tabs as one."] if collapsed else []
+    grid = Grid(source, collapsed or rows, numbers, "line", delimiter=delimiter, notices=notices)
     if len(rows) < len(lines):
         _refuse_swallowed_rows(grid, header.position, lines)
     return grid, header

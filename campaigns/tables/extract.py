@@ -5,10 +5,10 @@ from difflib import get_close_matches
 
 from campaigns.tables import limits
 from campaigns.tables.cells import ColumnReader
-from campaigns.tables.grid import Grid, Row, filled, quoted, some
+from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted, some
 from campaigns.tables.headers import Heading, match_columns
-from campaigns.tables.layout import cell_at, data_rows
-from campaigns.tables.numerals import decimal_marks
+from campaigns.tables.layout import data_rows
+from campaigns.tables.numerals import decimal_marks, is_number
 from campaigns.tables.scales import AS_IS, Scale, scale_of
 from campaigns.tables.table import Cell, Column, Table
 from campaigns.tables.unit_row import with_unit_row
@@ -39,6 +39,11 @@ def extract(grid: Grid, header: int, columns: Sequence[Column]) -> Table:
     places = [grid.place(index) for index in indices]
     _note_ignored(titles, rows, headings, columns, notices)
     cells = read_columns(rows, headings, at_units, lambda i: f"{grid.source}, {places[i]}", notices)
+    if grid.delimiter == ";":
+        _note_points(
+            [cell_at(row, h.index) for h in headings if h.column.kind == "number" for row in rows],
+            notices,
+        )
     return Table(grid.source, cells, places, notices)
 
 
@@ -73,6 +78,13 @@ def read_columns(
     if with_commas:
         notices.append(f"Read decimal commas in {listed(with_commas)}.")
     return values
+
+
+def _note_points(cells: Sequence[object], notices: list[str]) -> None:
+    """Where semicolons are the custom, 1.234 may have been meant as 1234."""
+    example = next((cell for cell in cells if "." in str(cell) and is_number(cell)), None)
+    if example and not decimal_marks(cells):
+        notices.append(f"Read the point in {quoted(example)} as a decimal point, not as thousands.")
 
 
 def _scale(heading: Heading, at_header: str, notices: list[str]) -> Scale:

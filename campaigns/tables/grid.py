@@ -89,6 +89,10 @@ def quoted(cell: object) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
+def cell_at(row: Row, index: int) -> object:
+    return row[index] if index < len(row) else ""
+
+
 def filled(row: Row) -> list[object]:
     return [cell for cell in row if cell != ""]
 

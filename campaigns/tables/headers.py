@@ -71,11 +71,17 @@ def find_header(rows: Sequence[Row], columns: Sequence[Column]) -> HeaderRow:
 def match_columns(header: Row, columns: Sequence[Column]) -> list[Heading]:
     """The columns that `header` names. Of two claims the closer wins, and a tie is refused."""
     claims: dict[tuple[int, ...], list[Heading]] = {}
-    for index, cell in enumerate(header):
-        for column in columns:
-            if cell != "" and (claim := _claim(str(cell), column)):
-                rank, unit = claim
-                heading = Heading(column, index, str(cell), unit, renamed=rank[:2] != (1, 0))
+    by_key: dict[str, list[Column]] = {}
+    for column in columns:
+        for key in {_key(name) for name in (column.name, *column.aliases)}:
+            by_key.setdefault(key, []).append(column)
+    for index, text in enumerate(map(str, header)):
+        named = dict.fromkeys(c for r in _readings(text) for c in by_key.get(_key(r.name), ()))
+        own = [(column, *claim) for column in named if (claim := _claim(text, column))]
+        for column, rank, unit in own:
+            # A second T is not t.
+            if rank[1] == 0 or all(other[1] > 0 for _, other, _ in own):
+                heading = Heading(column, index, text, unit, renamed=rank[:2] != (1, 0))
                 claims.setdefault(rank, []).append(heading)
     found: dict[str, Heading] = {}
     for rank in sorted(claims):

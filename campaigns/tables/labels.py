@@ -25,7 +25,7 @@ def read_label(text: str) -> str | None:
 
 def guard_label(text: str, *, formulas: bool) -> str:
     """`text` as `read_label` restores it. `formulas` is for files whose cells have no type."""
-    altered = read_label(text) != text or text.startswith("#") or SUMMARY.fullmatch(text)
+    altered = read_label(text) != text or _is_remark(text)
     return f"'{text}" if text and (altered or (formulas and _is_formula(text))) else text
 
 
@@ -33,7 +33,12 @@ def _is_formula(text: str) -> bool:
     return text.startswith(("=", "+", "-", "@")) and not is_number(text)
 
 
+def _is_remark(text: str) -> bool:
+    """Whether a row that starts so would be skipped."""
+    return text.startswith(("#", "Err:")) or text.endswith(":") or bool(SUMMARY.fullmatch(text))
+
+
 def _is_special(text: str) -> bool:
     text = text.lstrip("'")
-    patterns = (_MISSING, _WHOLE, SUMMARY)
-    return _is_formula(text) or text.startswith("#") or any(p.fullmatch(text) for p in patterns)
+    altered = _MISSING.fullmatch(text) or _WHOLE.fullmatch(text)
+    return bool(altered) or _is_formula(text) or _is_remark(text)

@@ -1,24 +1,19 @@
 """Which rows around the header are data. Every row that is left out is reported."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 
 from campaigns.tables import numerals
-from campaigns.tables.grid import Grid, Row, filled, quoted, quoted_row, some
-from campaigns.tables.headers import Heading
+from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted_row, some
+from campaigns.tables.headers import Heading, find_header
 from campaigns.tables.labels import SPREADSHEET_ERROR, SUMMARY
-from campaigns.tables.numerals import is_number
+from campaigns.tables.numerals import is_number, looks_like_value
+from campaigns.tables.widths import check_widths
 
-_RULE = re.compile(r"[-=_*+:| ]{3,}")
+_RULE = re.compile(r"[-=_*+:|`~ ]{3,}")
 _WORD = re.compile(r"[^\W\d_]{3}")
 # Statistics that could also name a run or a level, so they count only after a mean or a total.
 _LESSER_SUMMARY = re.compile(r"(min(imum)?|max(imum)?|r?sd|std|sem?|count|n|range)\.?:?", re.I)
-
-
-def cell_at(row: Row, index: int) -> object:
-    return row[index] if index < len(row) else ""
 
 
 def data_rows(
@@ -29,7 +24,7 @@ def data_rows(
     body.check_titles(notices)
     rows = body.select(notices)
     if grid.delimiter:
-        _check_widths(grid, heads[0], rows, notices)
+        check_widths(grid, heads[0], rows, max((h.index for h in headings), default=0), notices)
     return rows
 
 
@@ -38,6 +33,7 @@ class _Body:
         self.grid, self.heads = grid, heads
         self.numeric = [h.index for h in headings if h.column.kind != "label"]
         self.labels = [h.index for h in headings if h.column.kind == "label"]
+        self.columns = [heading.column for heading in headings]
         self.start = max(heads) + 1
         # A label column of plain numbers, where a word stands out. The first rows tell.
         first = [row for row in grid.rows[self.start : self.start + 50] if filled(row)][:1]
@@ -48,7 +44,8 @@ class _Body:
         titles = [i for i in range(self.start) if i not in self.heads and filled(grid.rows[i])]
         for index in titles:
             row = grid.rows[index]
-            if len(self.numeric) > 1 and all(is_number(cell_at(row, i)) for i in self.numeric):
+            fits = len(self.numeric) > 1 and all(is_number(cell_at(row, i)) for i in self.numeric)
+            if fits or self._is_under_another_header(index):
                 raise grid.error(
                     index,
                     f"this looks like data, but the header is below it, on "
@@ -57,6 +54,13 @@ class _Body:
         if titles:
             shown = some([quoted_row(grid.rows[index]) for index in titles], 3)
             notices.append(f"Skipped {grid.places(titles)}, above the data: {shown}.")
+
+    def _is_under_another_header(self, index: int) -> bool:
+        """Whether an earlier table shares columns with this one, and so may hold runs too."""
+        if not any(map(is_number, self.grid.rows[index])):
+            return False
+        earlier = find_header(self.grid.rows[max(index - 2, 0) : index], self.columns)
+        return earlier.words and earlier.matches >= max(min(2, len(self.columns)), 1)
 
     def select(self, notices: list[str]) -> list[int]:
         grid = self.grid
@@ -86,20 +90,25 @@ class _Body:
 
     def _kind(self, row: Row) -> str:
         """One of data, blank, remark, words and summary."""
+        if row and is_number(row[0]) and self.numeric and is_number(cell_at(row, self.numeric[0])):
+            return "data"  # nearly every row, so it is settled first
         at = next((index for index, cell in enumerate(row) if cell != ""), None)
         if at is None:
             return "blank"
         first = row[at]
-        if at in self.numeric and is_number(first):
-            return "data"
-        has_number = any(_is_value(cell_at(row, index)) for index in self.numeric)
+        has_number = any(looks_like_value(cell_at(row, index)) for index in self.numeric)
         if isinstance(first, str) and not is_number(first):
             if SUMMARY.fullmatch(first) and self._may_be_summary(first, at):
                 return "summary"
             if first.startswith("#") and not SPREADSHEET_ERROR.fullmatch(first):
                 numbered = re.fullmatch(r"# ?\d+", first) and at not in self.numeric
                 return "data" if numbered and has_number else "remark"
-            if first.endswith(":") and len(filled(row)) <= 2 and _WORD.search(first):
+            if (
+                first.endswith(":")
+                and first[0] != "'"
+                and len(filled(row)) <= 2
+                and _WORD.search(first)
+            ):
                 return "remark"
         if has_number:
             return "data"
@@ -110,10 +119,10 @@ class _Body:
             return "remark"  # the header again, as on each page of a printout
         if all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells):
             return "remark"
-        if not _is_prose(first):
+        if not _is_prose(first) or any(_says_missing(cell_at(row, i)) for i in self.numeric):
             return "data"
         short = self.grid.delimiter and len(row) < len(self.grid.rows[self.heads[0]])
-        if at in self.labels and at not in self.numbered and not short:
+        if at in self.labels and (at not in self.numbered or not self.numeric) and not short:
             return "data"
         return "remark" if len(cells) == 1 and (len(self.numeric) > 1 or short) else "words"
 
@@ -122,15 +131,8 @@ class _Body:
         return at not in self.labels or at in self.numbered or word.lower() != "total"
 
 
-def _is_value(cell: object) -> bool:
-    """Whether a cell is, or was meant to be, a number."""
-    if not isinstance(cell, str):
-        return True
-    return is_number(cell) or (
-        cell != ""
-        and re.match(r"[\[(<>~+−-]* ?\w?[.,]?\d", cell) is not None
-        and not re.match(r"\d{1,4}([./-])\d\d?\1\d", cell)
-    )
+def _says_missing(cell: object) -> bool:
+    return cell != "" and numerals.is_missing(str(cell))
 
 
 def _is_code(cell: object) -> bool:
@@ -141,43 +143,3 @@ def _is_prose(cell: object) -> bool:
     if not isinstance(cell, str) or numerals.is_missing(cell) or SPREADSHEET_ERROR.fullmatch(cell):
         return False
     return _WORD.search(cell) is not None and not cell.startswith(("'", "<", ">"))
-
-
-def _check_widths(grid: Grid, header: int, rows: Sequence[int], notices: list[str]) -> None:
-    """A delimiter too many or too few moves values into the wrong columns."""
-    titles = grid.rows[header]
-    width = len(titles)
-    named = max(index for index, title in enumerate(titles) if title != "") + 1
-    widths = Counter(len(grid.rows[index]) for index in rows)
-    usual = max(widths, key=lambda w: (widths[w], w == width), default=width)
-    for index in rows:
-        row = grid.rows[index]
-        if len(row) <= width and (len(row) <= usual or usual < named):
-            continue
-        surplus = filled(row[width:])
-        odd = len(row) != usual or bool(surplus)
-        split = grid.delimiter == "," and odd and _split_number(row)
-        if split and (len(row) > width or filled(row[named:])):
-            raise grid.error(
-                index,
-                f"there are more cells than the header has columns; {quoted(split)} may be one "
-                "number. Write it with a decimal point, or remove the extra comma.",
-            )
-        if any(map(_is_value, surplus)):
-            raise grid.error(
-                index,
-                f"there are {len(row)} cells, and the header has {width}. Remove the extra "
-                "cell, or give its column a header.",
-            )
-    if short := [index for index in rows if len(grid.rows[index]) < named]:
-        notices.append(
-            f"There are fewer cells than columns on {grid.places(short)}; the last columns were "
-            "taken to be the empty ones."
-        )
-
-
-def _split_number(row: Row) -> str | None:
-    for left, right in pairwise(map(str, row)):
-        if re.fullmatch(r"[+-]?\d+", left) and re.fullmatch(r"\d+(\.\d+)?([eE][+-]?\d+)?", right):
-            return f"{left},{right}"
-    return None

@@ -1,5 +1,6 @@
 """Numbers as people type them, and the words that stand for no number."""
 
+import datetime
 import re
 from collections.abc import Iterable
 
@@ -24,6 +25,8 @@ _CERTAIN_MARK = {
     )
     for mark, other in (".,", ",.")
 }
+_STARTS_AS_NUMBER = re.compile(r"[\[(<>~'+−-]* ?\w?[.,]?\d")
+_DATE = re.compile(r"\d{1,4}([./-])\d\d?\1\d")
 _DURATION = re.compile(r"(-?)(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _WITH_UNIT = re.compile(rf"({_SIMPLE.pattern}) ?((?:[^\W\d]|[°%/]).*)")
 
@@ -37,6 +40,13 @@ def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         return _SIMPLE.fullmatch(cell) is not None
     return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def looks_like_value(cell: object) -> bool:
+    """Whether a cell is, or was meant to be, a number. A date is not."""
+    if not isinstance(cell, str):
+        return not isinstance(cell, datetime.date)
+    return _STARTS_AS_NUMBER.match(cell) is not None and not _DATE.match(cell)
 
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:

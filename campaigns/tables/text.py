@@ -1,6 +1,7 @@
 """Files as any editor saves them: bytes in, text out."""
 
 import codecs
+import locale
 import os
 import re
 from collections.abc import Iterable
@@ -24,7 +25,8 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 def read_text(path: str | PathLike[str]) -> str:
     """The text of a small file such as a spec, in any usual encoding, with plain line ends."""
-    return decode(read_bytes(path, limits.TEXT_BYTES), str(path))[0]
+    text, _ = decode(read_bytes(path, limits.TEXT_BYTES), str(path))
+    return text.replace("\u00a0", " ")  # pasted from a web page, and invisible in an editor
 
 
 def read_bytes(path: str | PathLike[str], limit: int) -> bytes:
@@ -60,7 +62,10 @@ def decode(content: bytes, source: str, expected: Iterable[str] = ()) -> tuple[s
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise _not_text(source) from error
-        text, encoding = _in_code_page(content.removeprefix(codecs.BOM_UTF8), expected)
+        text = content.decode(errors="replace")
+        # Some bytes from another editor do not spoil the rest of a file that is mainly UTF-8.
+        if len(re.findall("[^\x00-\x7f]", text)) < 2 * text.count("\ufffd"):
+            text, encoding = _in_code_page(content.removeprefix(codecs.BOM_UTF8), expected)
     # Files that were joined have marks inside, and old instruments pad the end.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if _CONTROL.search(text):
@@ -92,13 +97,25 @@ def _in_code_page(content: bytes, expected: Iterable[str]) -> tuple[str, str]:
             continue
         scores[page] = len(_LABORATORY_SIGNS.findall(text)) + sum(w in text for w in words)
     best = [page for page in scores if scores[page] == max(scores.values())]
-    if len(best) > 1 and re.search(rb"[\x80-\xff]{4}", sample):  # whole words of another script
-        from charset_normalizer import from_bytes
+    page = _likeliest(sample, best)
+    return content.decode(page, errors="replace"), page
 
-        guess = from_bytes(sample, cp_isolation=[p for p in best if p in _WINDOWS_PAGES]).best()
-        if guess is not None and guess.encoding in best:
-            best = [guess.encoding]
-    return content.decode(best[0], errors="replace"), best[0]
+
+def _likeliest(sample: bytes, pages: list[str]) -> str:
+    """Western, unless there are whole words in another script or this computer uses another."""
+    own = locale.getencoding().lower().replace("cp936", "gbk")
+    if own in pages and own != "cp1252":
+        return own
+    words = [run.decode("cp1251", "replace") for run in re.findall(rb"[\x80-\xff]{4,}", sample)]
+    if not words:
+        return pages[0]
+    from charset_normalizer import from_bytes
+
+    # It takes a few Cyrillic or Greek words for Korean, whose bytes have no regular letter case.
+    cased = all(word.isalpha() and (word.islower() or word.istitle()) for word in words)
+    likely = [p for p in pages if p in (("cp1251", "cp1253") if cased else _WINDOWS_PAGES)]
+    guess = from_bytes(sample, cp_isolation=likely).best() if likely else None
+    return guess.encoding if guess and guess.encoding in likely else (likely or pages)[0]
 
 
 def _nearest_file(file: Path) -> str:

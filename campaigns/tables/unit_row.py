@@ -1,11 +1,11 @@
 """Units that stand in a row of their own, next to the header."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from campaigns.tables.grid import Grid, Row, filled, quoted
+from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted
 from campaigns.tables.headers import Heading, unbracketed
-from campaigns.tables.layout import cell_at
 from campaigns.tables.numerals import is_missing, is_number
 from campaigns.tables.scales import AS_IS, converts
 from simulators.unit_notation import plain
@@ -33,6 +33,9 @@ def with_unit_row(
         if any(_is_unit_of(unit, h, strict=index < header) for unit, h in given):
             merged = {h.index: _merge(grid, index, h, unit) for unit, h in given}
             return [merged.get(heading.index, heading) for heading in headings], index
+    first = [str(cell_at(grid.rows[i], h.index)) for i in below[:1] for h in headings]
+    if {plain(cell) for cell in first if cell} in ({"-"}, {"[-]"}, {"(-)"}):  # all pure numbers
+        return list(headings), below[0]
     return list(headings), None
 
 
@@ -53,10 +56,8 @@ def _unit(row: Row, heading: Heading) -> str | None:
 
 
 def _is_unit_of(unit: str, heading: Heading, *, strict: bool) -> bool:
-    if unit[0].isdigit() and not unit.startswith(("1/", "10^", "10-", "1e")):
-        return False  # a value with its unit, as in '10 min'
-    if unit.startswith("1e") and is_number(unit):
-        return False
+    if unit[0].isdigit() and not re.match(r"1/\D|(10\^|10-|1e)\S+ \D", unit):
+        return False  # a value, as '10 min' is; '1/s' and '10^-5 M' are units
     if is_unit(unit, common_only=True):
         return not strict or converts(unit, heading.column.unit)
     return not strict and (converts(unit, heading.column.unit) or unit in ("a.u.", "AU"))

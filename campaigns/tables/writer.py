@@ -44,10 +44,11 @@ def write_table(
     file = Path(os.path.expanduser(path))  # noqa: PTH111
     suffix = file.suffix.lower()
     table: list[list[Cell]] = [[f"{c.name} [{c.unit}]" if c.unit else c.name for c in columns]]
+    anchors = [i for i, c in enumerate(columns) if c.kind != "label"] or range(len(columns))
     for row in rows:
         cells = [_cell(row.get(column.name), suffix in _DELIMITERS) for column in columns]
-        if cells and all(cell is None for cell in cells):
-            cells[0] = "n.d."  # a blank row would be skipped
+        if anchors and all(cells[index] is None for index in anchors):
+            cells[anchors[0]] = "n.d."  # or the row would be skipped as blank, or as a footer
         table.append(cells)
     try:
         _replace(file.resolve(), _content(table, suffix))
@@ -82,8 +83,9 @@ def _content(table: Sequence[Sequence[Cell]], suffix: str) -> bytes:
     stream = io.StringIO()
     csv.writer(stream, delimiter=_DELIMITERS[suffix]).writerows(table)
     text = stream.getvalue()
-    # Excel needs the mark to see UTF-8; other programs are better off without it.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    # Excel needs the mark to see UTF-8, and takes a file that starts with ID for another format.
+    # Other programs are better off without it.
+    return text.encode("ascii" if text.isascii() and not text.startswith("ID") else "utf-8-sig")
 
 
 def _replace(file: Path, content: bytes) -> None:
