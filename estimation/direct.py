@@ -47,7 +47,7 @@ class DirectEstimator:
             descent = Descent(
                 problem, self.objective, self.solver, self.form, arrhenius_pairs(problem)
             )
-            found = _Optima(descent, self.max_evaluations or (600 if costly else 4000))
+            found = Optima(descent, self.max_evaluations or (600 if costly else 4000))
             if previous:
                 found.descend(np.array([previous.get(p.name, p.guess) for p in problem.parameters]))
             if self.first_estimates and self.search != "local" and not found.sound():
@@ -69,12 +69,16 @@ class DirectEstimator:
             return found.fit()
 
 
-class _Optima:
+class Optima:
     """The distinct ends of the descents so far, the best first."""
 
     def __init__(self, descent: Descent, budget: int) -> None:
         self._descent, self._budget = descent, budget
         self._found: list[Optimum] = []
+
+    @property
+    def best(self) -> Optimum:
+        return self._found[0]
 
     def descend(self, start: Array) -> float:
         descent, found = self._descent, self._found

@@ -1,7 +1,7 @@
 """A finished fit: the estimates, and how far each can be trusted."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,7 +11,7 @@ from scipy.special import ndtri, stdtrit
 from estimation.coordinates import Coordinates
 from estimation.descent import Descent, Optimum
 from estimation.objectives import Spread
-from estimation.problem import FitProblem
+from estimation.problem import FitProblem, Point
 from simulators.information import Covariance
 from simulators.model import Array
 from simulators.noise import Noise
@@ -46,6 +46,8 @@ class Fit:
     spread: Spread
     rivals: tuple[Optimum, ...]  # the other optima that were met, the best first
     evaluations: int
+    details: Mapping[str, str] = field(default_factory=dict)  # the method's own choices
+    closest: Point | None = None  # where `optimum` is not that of least squares
 
     @classmethod
     def at_optimum(cls, descent: Descent, best: Optimum, others: Sequence[Optimum]) -> "Fit":
@@ -76,6 +78,11 @@ class Fit:
     @property
     def rss(self) -> float:
         return float((self.optimum.point.residuals**2).sum())
+
+    @property
+    def tested_point(self) -> Point:
+        """With the residuals by which to judge the model, and not the method."""
+        return self.closest or self.optimum.point
 
     @property
     def covariance(self) -> Covariance | None:

@@ -1,0 +1,151 @@
+"""The integral estimator, and the starts that it gives to direct fits."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from estimation.descent import Descent, Optimum
+from estimation.direct import DirectEstimator
+from estimation.fit import Fit
+from estimation.integral.inference import conclude
+from estimation.integral.lumped import Lumped
+from estimation.integral.options import IntegralForm, IntegralOptions
+from estimation.integral.runs import Run, split_into_runs
+from estimation.integral.search import Searcher
+from estimation.integral.single_phase import SinglePhase
+from estimation.objectives import Weighting
+from estimation.problem import FitProblem
+from simulators.errors import ComputationError, InputError, suggest
+from simulators.graph import Graph
+from simulators.measured import NotApplicableError, in_measured_states
+from simulators.model import Array, Mask
+from simulators.split import SplitEquations, Splitting
+
+_SPLITTINGS: dict[IntegralForm, Splitting] = {"direct": "none", "second-order": "second-order"}
+_START_BUDGET = 80
+_NAIVE = (
+    "The naive covariance ignores the noise in the approximant, so the intervals are probably far "
+    "too narrow. Leave out fit.integral.covariance."
+)
+
+
+class IntegralEstimator:
+    """Fits y = Ψ(θ, u), the model's integral equation with curves u through the data inside it.
+
+    `settings` gives the objective, the solver, the reparameterization and the kind of search.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        options: IntegralOptions | None = None,
+        settings: DirectEstimator | None = None,
+    ) -> None:
+        self._graph, self._options = graph, options or IntegralOptions()
+        self._settings = settings or DirectEstimator()
+        system = graph.system
+        two_point = bool(system.at_start or system.at_end)
+        self._form = form = self._options.form
+        if form == "auto":
+            self._form = "green" if two_point else "direct"
+        elif form != "direct" and two_point != (form in ("green", "lumped")):
+            kind = "an initial" if two_point else "a boundary"
+            raise InputError(
+                f'fit.integral.form: "{form}" is for {kind} value problem. Leave it out.'
+            )
+        for name in self._options.asymptotes.keys() - system.responses.keys():
+            hint = suggest(name, system.responses)
+            raise InputError(f"fit.integral.asymptotes: '{name}' is not a response. {hint}")
+        if self._settings.objective.name == "determinant":
+            raise NotApplicableError("it has no determinant objective", "Leave out fit.objective")
+
+    def check_model(self) -> None:
+        """Refuses a model that no data could make the method fit."""
+        self._equations(np.ones(len(self._graph.system.responses), dtype=bool))
+
+    def fit(
+        self, problem: FitProblem, rng: np.random.Generator, previous: Mapping[str, float] | None
+    ) -> Fit:
+        options = self._options
+        searcher = Searcher(problem, self._settings, rng)
+        starts = [problem.guess]
+        if previous:
+            starts.insert(0, np.array([previous.get(p.name, p.guess) for p in problem.parameters]))
+        with np.errstate(all="ignore"):
+            method = Lumped if self._form == "lumped" else SinglePhase
+            try:
+                solution = method(searcher, *self._prepare(problem), options).solve(starts)
+            except (ComputationError, np.linalg.LinAlgError):
+                raise ComputationError(
+                    "The integral equations have no finite value at any start tried. Look for a "
+                    "logarithm of, or a division by, a state that comes near 0. Give better "
+                    'guesses, or set fit.method = "direct".'
+                ) from None
+            details = {"method": "integral", "form": self._form, **solution.details}
+            details |= {"quadrature": options.quadrature, "residuals": options.residuals}
+            details["covariance"] = options.covariance
+            warnings = (*solution.warnings, *[_NAIVE] * (options.covariance == "naive"))
+            solution = replace(solution, details=details, warnings=warnings)
+            correct = options.approximant == "auto" and options.covariance != "naive"
+            fit = conclude(searcher, solution, correct=correct and self._form != "lumped")
+        return replace(fit, descent=_Refit(**vars(fit.descent), estimator=self))
+
+    def first_estimates(self, problem: FitProblem) -> list[Array]:
+        """A start for a direct fit, from a short search; none if anything stands in the way."""
+        settings = replace(self._settings, search="multistart", max_evaluations=_START_BUDGET)
+        searcher = Searcher(problem, settings, np.random.default_rng(0), poor_fit=np.inf)
+        with np.errstate(all="ignore"), suppress(ArithmeticError, RuntimeError, ValueError):
+            method = SinglePhase(searcher, *self._prepare(problem), self._options)
+            if (fit := method.search([problem.guess])).converged:
+                return [fit.values[: len(problem.guess)]]
+        return []
+
+    def _equations(self, has_data: Mask) -> SplitEquations:
+        splitting = _SPLITTINGS.get(self._form, "first-order")
+        return _compile(self._graph, tuple(has_data.tolist()), splitting)
+
+    def _prepare(self, problem: FitProblem) -> tuple[SplitEquations, list[Run], list[Array]]:
+        """The equations, the runs, and the weights of each run's cells."""
+        if problem.responses != tuple(self._graph.system.responses):
+            raise NotApplicableError("the fit holds more than measurements of the responses")
+        equations = self._equations(problem.ever_measured)
+        runs = split_into_runs(problem, equations)
+        weights = [run.precision for run in runs]
+        if self._settings.objective.name == "unweighted":
+            least = min(table[table > 0].min() for table in weights)
+            weights = [least * (table > 0) for table in weights]
+        return equations, runs, weights
+
+
+@lru_cache(maxsize=8)
+def _compile(graph: Graph, has_data: tuple[bool, ...], splitting: Splitting) -> SplitEquations:
+    return SplitEquations(in_measured_states(graph, np.array(has_data)), splitting)
+
+
+@dataclass(kw_only=True)
+class _Refit(Descent):
+    """Fits new data by the same method, so that a bootstrap shows that method's scatter.
+
+    A profile, which freezes the weights, is of the likelihood whatever the method.
+    """
+
+    estimator: IntegralEstimator
+
+    def run(
+        self,
+        start: Array,
+        budget: int,
+        weighting: Weighting | None = None,
+        known: Sequence[Optimum] = (),
+        *,
+        frozen: bool = False,
+    ) -> Optimum | None:
+        if frozen:
+            return super().run(start, budget, weighting, known, frozen=True)
+        previous = dict(zip(self.problem.names, start.tolist(), strict=True))
+        with suppress(ComputationError):
+            return self.estimator.fit(self.problem, np.random.default_rng(0), previous).optimum
+        return None

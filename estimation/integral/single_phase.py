@@ -1,0 +1,129 @@
+"""Every form but the lumped one: all parameters are fitted to the integral equations at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import chdtrc
+
+from estimation.fit import Fit
+from estimation.integral.curves import FittedCurves
+from estimation.integral.options import IntegralOptions
+from estimation.integral.residuals import RunResiduals
+from estimation.integral.runs import Run
+from estimation.integral.search import Searcher, Solution, Surrogate, bread_of
+from simulators.errors import listed
+from simulators.model import Array
+from simulators.split import SplitEquations
+
+_GLS_PASSES = 3
+_MOMENTS = 3
+_ALARM = 0.01
+
+
+class SinglePhase:
+    def __init__(
+        self,
+        searcher: Searcher,
+        equations: SplitEquations,
+        runs: Sequence[Run],
+        weights: Sequence[Array],
+        options: IntegralOptions,
+    ) -> None:
+        self._searcher, self._options = searcher, options
+        self._problem = problem = searcher.problem
+        count = len(problem.parameters)
+        moments = max(_MOMENTS, 1 + -(-count // int(problem.ever_measured.sum() * len(runs))))
+        self._parts = [
+            RunResiduals(equations, run, problem.responses, options, table, moments)
+            for run, table in zip(runs, weights, strict=True)
+        ]
+        self._searched = [each for part in self._parts for each in part.curves.searched]
+        edges = count + np.cumsum([len(part.curves.searched) for part in self._parts])
+        self._own = np.split(np.arange(edges[-1]), [count, *edges[:-1]])[1:]
+        self._linear = np.zeros(edges[-1], dtype=bool)
+        self._linear[problem.index_by_run] = equations.linear_parameters
+
+    def search(self, starts: Sequence[Array]) -> Fit:
+        guesses = [each.guess for each in self._searched]
+        starts = [np.concatenate([start, guesses]) for start in starts]
+        # An exponential's rate can trade places with that of the kernel, giving a second minimum.
+        return self._searcher(self._surrogate(), starts, wide=bool(guesses))
+
+    def solve(self, starts: Sequence[Array]) -> Solution:
+        problem, kind = self._problem, self._options.covariance
+        count = len(problem.parameters)
+        fit = self.search(starts)
+        for _ in range(_GLS_PASSES if kind == "gls" and fit.converged else 0):
+            for part in self._parts:
+                part.whiten(fit.values[part.run.parameters])
+            fit = self._searcher(self._surrogate(), [fit.values], wide=bool(self._searched))
+        bread, left = bread_of(fit.optimum.point.sensitivities[:, 0], count, problem.model.accuracy)
+        influence = np.zeros((bread.rank, *problem.observed.shape))
+        edges = np.cumsum([len(part.target) for part in self._parts])[:-1]
+        for part, own in zip(self._parts, np.split(left, edges, axis=1), strict=True):
+            pulled = part.pull_back(fit.values[part.run.parameters], own, naive=kind == "naive")
+            influence[:, part.run.rows] = pulled.reshape(bread.rank, *part.run.observed.shape)
+        return Solution(
+            fit.values[:count],
+            fit,
+            bread,
+            influence.reshape(bread.rank, problem.observed.size),
+            {"approximant": self._describe()},
+            self._misfits(fit.values),
+        )
+
+    def _surrogate(self) -> Surrogate:
+        targets = [part.target for part in self._parts]
+        edges = np.cumsum([0, *map(len, targets)]).tolist()
+
+        def jet(values: Array) -> Array:
+            table = np.zeros((edges[-1], 1 + len(values)))
+            for index, (part, own) in enumerate(zip(self._parts, self._own, strict=True)):
+                columns = np.concatenate([[-1], part.run.parameters, own]) + 1
+                rows = slice(edges[index], edges[index + 1])
+                table[rows, columns] = part.predict(values[part.run.parameters], values[own])
+            return table
+
+        parameters = [*self._searcher.parameters, *self._searched]
+        return Surrogate(parameters, np.concatenate(targets), jet, self._linear)
+
+    def _describe(self) -> str:
+        options = self._options
+        if options.approximant == "exponential":
+            return "exponential"
+        if options.approximant != "polynomial":
+            return "cubic regression spline" if options.knots else "smoothing spline"
+        fitted = [part.curves for part in self._parts if isinstance(part.curves, FittedCurves)]
+        degrees = sorted({each.complexity for curves in fitted for each in curves.parts}) or [0]
+        span = f"{degrees[0]} to {degrees[-1]}" if len(degrees) > 1 else str(degrees[0])
+        return f"polynomial of degree {span}"
+
+    def _misfits(self, values: Array) -> tuple[str, ...]:
+        """A χ² test of each response's curves, where its noise is known."""
+        problem = self._problem
+        squares, freedom = np.zeros((2, len(problem.responses)))
+        for part, own in zip(self._parts, self._own, strict=True):
+            run, curves = part.run, part.curves
+            fitted, tangents = curves.at(
+                run.positions, values[own] if len(own) else curves.coefficients
+            )
+            for response in np.unique(curves.owners):
+                rows, owned = run.informative(response), curves.owners == response
+                errors = (run.observed - fitted[0]) * run.precision
+                squares[response] += (errors[rows, response] ** 2).sum()
+                spent = owned.sum()
+                if isinstance(curves, FittedCurves):
+                    smoother = curves.smoother[owned, response :: len(problem.responses)]
+                    spent = np.vdot(tangents[0][:, owned], smoother.T)
+                freedom[response] += rows.sum() - spent
+        tested = np.array([each.known for each in problem.noise]) & (freedom >= 1)
+        failed = np.flatnonzero(tested & (chdtrc(freedom, squares) * tested.sum() < _ALARM))
+        if not len(failed):
+            return ()
+        ratio = np.sqrt(squares[failed] / freedom[failed]).max()
+        return (
+            f"The approximant ({self._describe()}) fits "
+            f"{listed(problem.responses[i] for i in failed)} badly: it misses the data by up to "
+            f"{ratio:.2g} times the stated sigma, which can bias the estimates. Choose another "
+            'fit.integral.approximant, or set fit.method = "direct".',
+        )
