@@ -1,0 +1,34 @@
+"""Specs and data in; fits, designs, campaigns and studies out."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from campaigns.campaign import Campaign
+    from campaigns.problem import Problem
+    from campaigns.stopping import Progress, StopRule
+    from simulators import ComputationError, InputError, SeqdoeError
+
+__all__ = [
+    "Campaign",
+    "ComputationError",
+    "InputError",
+    "Problem",
+    "Progress",
+    "SeqdoeError",
+    "StopRule",
+]
+
+# Imported on first use, so that `seqdoe --help` does not wait for SciPy.
+_HOMES = {
+    "Campaign": "campaigns.campaign",
+    "Problem": "campaigns.problem",
+    "Progress": "campaigns.stopping",
+    "StopRule": "campaigns.stopping",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'campaigns' has no attribute '{name}'")
+    return getattr(import_module(_HOMES.get(name, "simulators")), name)

@@ -71,7 +71,7 @@ def diverse(surface: Surface, pool: Survey, others: Array | float, count: int) -
     distances = np.sqrt(np.maximum(squares[:, None] + squares - 2 * spread @ spread.T, 0))
     distances[np.triu_indices(len(points))] = np.inf
     apart = _APART * np.sqrt(min(surface.region.dimension, 3) / 3)
-    return pool.points[order[distances.min(axis=1) > apart][:count]]
+    return pool.take(order[distances.min(axis=1) > apart][:count]).points
 
 
 def exchange(surface: Surface, pool: Survey, count: int, rng: np.random.Generator) -> Survey:

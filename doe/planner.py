@@ -33,6 +33,12 @@ class DesignProblem:
     criterion: Criterion = field(default_factory=DOptimal)
     optimizer: Optimizer = field(default_factory=GradientMultistart)
 
+    def check(self, rng: np.random.Generator) -> list[str]:
+        """The warnings that any design would get. An empty region raises."""
+        with np.errstate(all="ignore"):
+            surface, merit, _, _ = _prepared(self, rng)
+        return _warnings(self.knowledge, surface, merit, None)
+
 
 @dataclass(frozen=True)
 class Design:
@@ -137,7 +143,7 @@ def _finished(
 
 
 def _warnings(
-    knowledge: Knowledge, surface: Surface, merit: InformationMerit, runs: Runs
+    knowledge: Knowledge, surface: Surface, merit: InformationMerit, runs: Runs | None
 ) -> list[str]:
     warnings = []
     if merit.reachable.singular:
@@ -153,7 +159,7 @@ def _warnings(
             "points tried. They were treated as infeasible."
         )
     relative = np.array([each.kind == "relative" for each in knowledge.noise])
-    if relative.any():
+    if relative.any() and runs:
         sizes = np.abs(knowledge.predict(runs, Order.VALUES).values[:, : len(relative)])
         if (relative & (sizes > 0) & (sizes < _UNMEASURABLE * merit.largest)).any():
             warnings.append(

@@ -58,7 +58,9 @@ def nearest_feasible(surface: Surface, point: Array, columns: Mask | None = None
     position = search.start
     if len(position):
         start = search.start
-        position = search.minimize(lambda x: (x - start) @ (x - start) / 2, lambda x: x - start, 40)
+        position = search.minimize(
+            lambda x: float((x - start) @ (x - start)) / 2, lambda x: x - start, 40
+        )
     return search.at(position)
 
 

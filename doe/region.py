@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simulators.errors import InputError
-from simulators.model import Array, Mask, Runs
+from simulators.model import Array, Indices, Mask, Runs
 from simulators.variables import Axis, Factor, SampleWindow
 
 _DIGITS = 12  # kept when decoding, so that 0.6 comes out as 0.6
@@ -68,7 +68,8 @@ class Region:
             first = self.setting_count
             ranks = points[:, first:].argsort(kind="stable").argsort()
             result[:, :, first:] = np.take_along_axis(slopes[:, :, first:], ranks[:, None], axis=2)
-        return result * (self._span * self.movable)
+        result *= self._span * self.movable
+        return result
 
     def canonical(self, points: Array) -> Array:
         """The same runs, written so that near runs are near points."""
@@ -112,15 +113,16 @@ class Region:
         return np.where(mask, np.clip((values - self._low) / span, 0, 1), points)
 
     def _values(self, points: Array) -> Array:
-        values = np.round((self._low + points * self._span) * self._precision) / self._precision
+        values: Array = np.round((self._low + points * self._span) * self._precision)
+        values /= self._precision
         values = np.minimum(np.maximum(values, self._low), self._high) + 0.0
         for index, levels in self._levels.items():
             values[:, index] = levels[_cells(points[:, index], levels)]
         return values
 
 
-def _cells(coordinates: Array, levels: Array) -> np.ndarray:
-    return np.minimum((coordinates * len(levels)).astype(int), len(levels) - 1)
+def _cells(coordinates: Array, levels: Array) -> Indices:
+    return np.asarray(np.minimum(coordinates * len(levels), len(levels) - 1), dtype=np.intp)
 
 
 def _range(factor: Factor) -> tuple[float, float]:

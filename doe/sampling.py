@@ -15,8 +15,7 @@ def even_points(count: int, dimension: int) -> Array:
     if dimension > 4:  # the strides above crowd together; square roots of primes do not
         primes = [n for n in range(2, 12 * dimension) if all(n % k for k in range(2, n))]
         strides = np.sqrt(primes[:dimension])
-    points: Array = (0.5 + np.outer(np.arange(1, count + 1), strides)) % 1
-    return points
+    return np.asarray((0.5 + np.outer(np.arange(1, count + 1), strides)) % 1, dtype=float)
 
 
 def varied_points(region: Region, count: int, rng: np.random.Generator) -> Array:

@@ -25,7 +25,7 @@ class Survey:
 
     @property
     def feasible(self) -> Mask:
-        return self.violation == 0
+        return np.asarray(self.violation == 0)
 
     def take(self, rows: Indices | Mask | list[int]) -> "Survey":
         return Survey(self.points[rows], self.terms[rows], self.margins[rows], self.violation[rows])

@@ -88,7 +88,7 @@ def aicc(fit: Fit) -> float | None:
         width = mixing.shape[1]
         levels, count = width * (width + 1) // 2, width * int(problem.present.all(axis=1).sum())
     else:
-        used = zip(problem.noise, problem.present.any(axis=0), strict=True)
+        used = zip(problem.noise, problem.ever_measured, strict=True)
         levels = sum(1 + (n.kind == "mixed") for n, measured in used if measured and not n.known)
     size = len(fit.values) + levels
     if count - size - 1 <= 0:
@@ -162,7 +162,7 @@ def _trend_p_value(sizes: Array, levels: Array) -> float | None:
     ranks = [np.searchsorted(np.sort(each), each) for each in (sizes, levels)]
     if not all(each.any() for each in ranks):
         return None
-    correlation, dof = np.corrcoef(*ranks)[0, 1], len(sizes) - 2
+    correlation, dof = np.corrcoef(ranks[0], ranks[1])[0, 1], len(sizes) - 2
     statistic = abs(correlation) * np.sqrt(dof / max(1 - correlation**2, 1e-12))
     return float(2 * stdtr(dof, -statistic))
 

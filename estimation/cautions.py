@@ -63,7 +63,8 @@ def about_residuals(fit: Fit, condition_names: Sequence[str], rows: Sequence[str
         if _alarming(summary.spread_p_value):
             warnings.append(
                 f"The scatter of {name} does not match {fit.noise[index].kind} noise (p = "
-                f'{summary.spread_p_value:.2g}). Try another responses.{name}.noise, such as "mixed".'
+                f"{summary.spread_p_value:.2g}). Try another responses.{name}.noise, such as "
+                '"mixed".'
             )
         if outliers := [rows[row] for row in summary.outlier_rows]:
             more = [f"{len(outliers) - 3} more"] if len(outliers) > 3 else []

@@ -52,7 +52,7 @@ class ClassicalSolver:
             return position, None
 
         def hessian() -> Array:
-            return _hessian(problem, position, current)[np.ix_(free, free)]
+            return np.asarray(_hessian(problem, position, current)[np.ix_(free, free)])
 
         for step in self.steps(Iterate(residuals, jacobian[:, free], hessian, iteration)):
             trial = position.copy()
@@ -98,7 +98,7 @@ def newton(at: Iterate) -> Iterator[Array]:
 
 def gauss_newton(at: Iterate) -> Iterator[Array]:
     """Ω = A⁻¹, with step halving."""
-    return _halved(-np.linalg.lstsq(at.jacobian, at.residuals)[0])
+    return _halved(-np.linalg.lstsq(at.jacobian, at.residuals)[0].astype(float))
 
 
 def marquardt(at: Iterate) -> Iterator[Array]:

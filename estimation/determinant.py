@@ -92,8 +92,7 @@ class Determinant:
         """R of Z = QR. The floor keeps exactly dependent responses from making it singular."""
         basis = self._basis(problem)
         floor = np.diag(max(problem.model.accuracy, 1e-12) * 10 * problem.magnitudes)
-        triangle: Array = np.linalg.qr(np.vstack([point.residuals, floor]) @ basis, mode="r")
-        return triangle
+        return np.asarray(np.linalg.qr(np.vstack([point.residuals, floor]) @ basis, mode="r"))
 
     def _dependence_warnings(self, problem: FitProblem, point: Point) -> list[str]:
         """A combination of the data that varies far less than its noise should was computed.

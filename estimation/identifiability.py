@@ -33,7 +33,7 @@ def assess(fit: Fit) -> Identifiability:
     variance = 1.0
     if not fit.spread.noise_known or fit.descent.objective.name != "weighted":
         variance = optimum.weighting.sum_of_squares(optimum.point)
-        variance /= max(np.count_nonzero(optimum.weighting.vector(optimum.point.residuals)), 1)
+        variance /= int(np.count_nonzero(optimum.weighting.vector(optimum.point.residuals))) or 1
         variance *= 1 + fit.spread.covariance.rank / max(fit.spread.dof, 1)
     estimable: list[int] = []
     for index in order:

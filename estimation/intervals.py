@@ -95,7 +95,7 @@ class _Profile:
         self._variance = 1.0
         if fit.descent.objective.name == "unweighted":
             plain = optimum.weighting.inverse_information(fit.problem, optimum.point)
-            ratio = self._error / plain.std_errors(unit)
+            ratio = float(self._error / plain.std_errors(unit))
             self._variance = ratio**2 if np.isfinite(ratio) else fit.rss / max(fit.spread.dof, 1)
 
     def end(self, side: int) -> float | None:

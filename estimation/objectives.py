@@ -102,7 +102,7 @@ class Weighted:
     def spread(self, problem: FitProblem, point: Point, weighting: Weighting) -> Spread:
         covariance = weighting.inverse_information(problem, point)
         dof = int(np.count_nonzero(weighting.cells)) - covariance.rank
-        measured = problem.present.any(axis=0)
+        measured = problem.ever_measured
         known = all(each.known for each, used in zip(problem.noise, measured, strict=True) if used)
         left = residual_freedom(problem, point, weighting).sum(axis=0)
         thin = [
@@ -117,7 +117,7 @@ class Weighted:
 
 
 class Unweighted:
-    """The plain sum of squares. Where the declared noise is uneven, the covariance allows for it."""
+    """The plain sum of squares. The covariance allows for declared noise that is uneven."""
 
     name = "unweighted"
 
@@ -140,7 +140,7 @@ class Unweighted:
         bread = weighting.inverse_information(problem, point)
         levels = weighting.vector(deviations(weighting.noise, point.predicted))
         meat = weighting.matrix(point.sensitivities) @ bread.root * levels[:, None]
-        covariance = replace(bread, root=bread.root @ np.linalg.qr(meat, mode="r").T)
+        covariance = replace(bread, root=bread.root @ np.asarray(np.linalg.qr(meat, mode="r")).T)
         dof = int(problem.present.sum()) - bread.rank
         return Spread(covariance, dof, all(each.known for each in problem.noise))
 

@@ -49,6 +49,6 @@ def predict(fit: Fit, runs: Runs) -> Bands:
         if covariance is not None:
             errors = covariance.std_errors(prediction.sensitivities[:, :count])
         noise = deviations(fit.noise, mean)
-    unmeasured = ~fit.problem.present.any(axis=0) & [not each.known for each in fit.noise]
+    unmeasured = ~(fit.problem.ever_measured | np.array([each.known for each in fit.noise]))
     noise[:, unmeasured] = np.inf
     return Bands(mean, errors, fit.quantile() * errors, fit.quantile() * np.hypot(errors, noise))

@@ -64,6 +64,11 @@ class FitProblem:
         return ~np.isnan(self.measured)
 
     @cached_property
+    def ever_measured(self) -> Mask:
+        """(responses,)"""
+        return np.asarray(self.present.any(axis=0))
+
+    @cached_property
     def observed(self) -> Array:
         """`measured`, with 0 where missing."""
         return np.where(self.present, self.measured, 0.0)

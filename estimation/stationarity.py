@@ -48,7 +48,7 @@ def judge(problem: FitProblem, point: Point, weighting: Weighting) -> Stationari
     low = (problem.low - point.values)[free] / unit
     high = (problem.high - point.values)[free] / unit
     step = np.linalg.lstsq(system, target)[0]
-    pressed = np.zeros(len(unit))
+    pressed = np.zeros(len(unit), dtype=int)
     if ((step < low) | (step > high)).any():
         bounded = lsq_linear(system, target, bounds=(low, high), method="bvls", tol=1e-14)
         step, pressed = bounded.x, bounded.active_mask

@@ -100,7 +100,7 @@ def _exponent_divisors(tree: Node, system: System) -> set[str]:
 
 def _reach(stack: list[Node], system: System, through: tuple[str, ...] | None) -> Iterator[Node]:
     """The nodes below `stack`, following named equations and the given operators (None: all)."""
-    followed = set()
+    followed: set[str] = set()
     while stack:
         node = stack.pop()
         yield node

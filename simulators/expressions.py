@@ -24,7 +24,8 @@ _OPERATORS: dict[type, str] = {
 }
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<symbol>\*\*|<=|>=|==|[-+*/^(),<>=≤≥−])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d]\w*(?:\[[^\[\]]{1,80}\])?)"  # k[Pt] is k at one level of a factor
+    r"|(?P<symbol>\*\*|<=|>=|==|[-+*/^(),<>=≤≥−])|(?P<other>\S)"
 )
 _PYTHON_SYMBOLS = {"^": "**", "=": "==", "≤": "<=", "≥": ">=", "−": "-"}
 _USUAL_NAMES = {"ln": "log", "atan": "arctan"}

@@ -141,10 +141,15 @@ class FunctionModel:
         """The function at one run, from parameter values to (rows, responses)."""
         system = self._graph.system
         factors: dict[str, Any] = {}
+        aliases = {}
         first = 0
         for factor in system.factors:
             own = settings[first : first + factor.width]
             factors[factor.name] = own.copy() if factor.switch_at else float(own[0])
+            if factor.categories:
+                factors[factor.name] = factor.categories[int(own[0])]
+            for name in (name for name, by in system.per_level.items() if by == factor.name):
+                aliases[name] = f"{name}[{factor.level_names[factor.levels.index(own[0])]}]"
             first += factor.width
         count, order = 1, np.zeros(1, dtype=np.intp)
         if system.axis and positions is not None:
@@ -153,6 +158,7 @@ class FunctionModel:
 
         def call(values: Array) -> Array:
             named = self._fixed | dict(zip(system.parameters, values.tolist(), strict=True))
+            named |= {name: named[own] for name, own in aliases.items()}
             try:
                 result = self._function(named, dict(factors))
             except (ArithmeticError, ValueError) as error:

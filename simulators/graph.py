@@ -13,6 +13,7 @@ import numpy as np
 from simulators.arrhenius import describe_term
 from simulators.errors import suggest
 from simulators.expressions import Call, Expression, Name, Node
+from simulators.levels import by_level
 from simulators.model import Array, Indices, Runs
 from simulators.system import System
 from simulators.variables import ArrheniusTerm
@@ -36,6 +37,10 @@ _OPERATIONS: dict[str, Callable[..., Symbolic]] = {
     "abs": ca.fabs,
     "min": lambda *values: reduce(ca.fmin, values),
     "max": lambda *values: reduce(ca.fmax, values),
+    "select": lambda factor, *cases: sum(  # level, value, level, value, ...
+        ca.if_else(factor == level, value, 0)
+        for level, value in zip(cases[::2], cases[1::2], strict=True)
+    ),
 }
 
 
@@ -100,9 +105,10 @@ class Graph:
         self, expression: Expression, overriding: dict[str, Symbolic] | None = None
     ) -> Symbolic:
         values = self._values | overriding if overriding else self._values
+        expression = by_level(expression, self.system)
         for name in expression.names:
             if name not in values:
-                hint = suggest(name, [*values, *self.system.equations])
+                hint = suggest(name, [*values, *self.system.equations, *self.system.per_level])
                 raise expression.error(f"'{name}' is not declared. {hint}")
 
         def build(node: Node) -> Symbolic:
@@ -139,7 +145,7 @@ class Graph:
     def segment_at(self, positions: Array) -> Array:
         """(positions, segments), one-hot. A switch point belongs to the segment that it ends."""
         index: Indices = np.searchsorted(self.switches, positions)
-        return (index[:, None] == np.arange(self.segment.numel())).astype(float)
+        return np.asarray(index[:, None] == np.arange(self.segment.numel()), dtype=float)
 
     def parameters_by_run(self, parameters: Array, runs: Runs) -> Array:
         return np.broadcast_to(parameters, (runs.count, len(self.system.parameters)))

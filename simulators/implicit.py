@@ -88,8 +88,11 @@ class ImplicitModel:
 
     def _powell(self, given: Array, guess: Array) -> Array:
         """A start for Newton's method, which alone decides whether it is a root."""
-        result = root(lambda values: self._residual(given, values)[0], guess, method="hybr")
-        return np.array([result.x])
+
+        def residual(values: Array) -> Array:
+            return self._residual(given, values).ravel()
+
+        return np.array([root(residual, guess, method="hybr").x])
 
     def _newton(self, given: Array, guess: Array) -> tuple[Array, Mask]:
         """Deuflhard's damping: the next correction must shrink, whatever the residuals' units."""

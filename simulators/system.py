@@ -23,7 +23,8 @@ class Unknown:
 class System:
     """Boundary conditions are expressions that must be 0.
 
-    `external` names the quantities that a Python function supplies.
+    `external` names the quantities that a Python function supplies. `per_level` gives the factor
+    by whose level a name such as `k` stands for `k[Pt]` or `k[Pd]`.
     """
 
     parameters: tuple[str, ...]
@@ -39,6 +40,7 @@ class System:
     at_start: tuple[Expression, ...] = ()
     at_end: tuple[Expression, ...] = ()
     external: tuple[str, ...] = ()
+    per_level: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def solved(self) -> tuple[str, ...]:

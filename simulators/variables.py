@@ -18,7 +18,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Factor:
-    """Something the experimenter sets. With `switch_at` it is a piecewise-constant profile."""
+    """Something the experimenter sets. With `switch_at` it is a piecewise-constant profile.
+
+    A factor with `categories` has their indices as its `levels`.
+    """
 
     name: str
     low: float | None = None
@@ -27,6 +30,11 @@ class Factor:
     step: float | None = None
     levels: tuple[float, ...] = ()
     switch_at: tuple[float, ...] = ()
+    categories: tuple[str, ...] = ()
+
+    @property
+    def level_names(self) -> tuple[str, ...]:
+        return self.categories or tuple(f"{level:.12g}" for level in self.levels)
 
     @property
     def width(self) -> int:

@@ -1,0 +1,156 @@
+"""Commands on a campaign folder."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from campaigns.cli import options
+from campaigns.cli.options import Count, DataSheet, Debug, Folder, Json, Seed, Settings, command
+
+RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="The run's number.")]
+
+
+def init(
+    context: typer.Context,
+    folder: Folder,
+    spec: Annotated[str, typer.Option("--from", metavar="SPEC", help="The spec to copy.")],
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Start a real campaign in a folder."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+
+        Campaign.create(folder, spec, options.overrides(settings), seed=seed or 0)
+        text = f"Started a campaign, with its spec in {folder / 'campaign.toml'}.\n"
+        output.show({"folder": str(folder)}, lambda _: print(f"{text}Next: seqdoe ask {folder}"))
+
+
+def ask(
+    context: typer.Context,
+    folder: Folder,
+    count: Count = None,
+    sheet: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a run sheet (.xlsx or .csv).")
+    ] = None,
+    past_stop: Annotated[bool, typer.Option("--continue", help="Go on past a stop.")] = False,
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Say which runs to make next, or why to stop."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+        from campaigns.cli.show import plans
+
+        campaign = Campaign(folder, options.overrides(settings))
+        result = campaign.ask(count, past_stop=past_stop, sheet=sheet, seed=seed)
+        output.show(result.to_dict(), lambda summary: plans.asked(summary, folder, sheet))
+
+
+def tell(
+    context: typer.Context,
+    folder: Folder,
+    words: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE | NAME=VALUE...", help="A table, or one run's values."),
+    ],
+    correct: Annotated[bool, typer.Option("--correct", help="Replace the named runs.")] = False,
+    new: Annotated[bool, typer.Option("--new", help="Add runs that look stored too.")] = False,
+    settings: Settings = None,
+    data_sheet: DataSheet = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Store what was really done and measured."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+        from campaigns.cli.show import plans
+
+        campaign = Campaign(folder, options.overrides(settings, data_sheet))
+        is_file = len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0]))  # noqa: PTH110
+        data = options.data_file(words[0]) if is_file else options.named_values(words)
+        summary: dict[str, Any] = campaign.tell(data, correct=correct, new=new).to_dict()
+        try:
+            after = campaign.status(seed=seed).to_dict()
+            kept = ("parameters", "pending_numbers", "stop", "stop_reason")
+            summary |= {key: after[key] for key in kept}
+            summary["warnings"] += after["warnings"]
+        except Exception as error:  # the runs are stored, so failing now would invite a repeat
+            summary["warnings"].append(f"The runs are stored, but the refit failed: {error}")
+        output.show(summary, lambda told: plans.told(told, folder))
+
+
+def status(
+    context: typer.Context,
+    folder: Folder,
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Show the runs, the estimates and whether to stop."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+        from campaigns.cli.show import plans
+
+        campaign = Campaign(folder, options.overrides(settings))
+        output.show(campaign.status(seed=seed).to_dict(), plans.status)
+
+
+def exclude(
+    context: typer.Context,
+    folder: Folder,
+    run: RunNumber,
+    reason: Annotated[str | None, typer.Option(help="Why; it is kept in the ledger.")] = None,
+    failed: Annotated[bool, typer.Option("--failed", help="Mark the run as failed.")] = False,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Leave a run out of the fit, or withdraw a pending one. Nothing is erased."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+
+        Campaign(folder).exclude(run, reason, failed=failed)
+        text = f"Run {run} is set aside. To undo: seqdoe restore {folder} {run}"
+        output.show({"run": run}, lambda _: print(text))
+
+
+def restore(
+    context: typer.Context,
+    folder: Folder,
+    run: RunNumber,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Bring back an excluded run."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+
+        Campaign(folder).restore(run)
+        output.show({"run": run}, lambda _: print(f"Run {run} is restored."))
+
+
+def export(
+    context: typer.Context,
+    folder: Folder,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=".csv, .tsv, .xlsx or .json")],
+    settings: Settings = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Write every run as a table, or the whole history as .json."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+
+        Campaign(folder, options.overrides(settings)).export(file)
+        output.show({"file": str(file)}, lambda _: print(f"Wrote {file}."))
+
+
+COMMANDS = (init, ask, tell, status, exclude, restore, export)

@@ -1,0 +1,100 @@
+"""What the commands share: their options, their output and their exit status."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A spec file, or a bundled example.")]
+Data = Annotated[str, typer.Argument(metavar="DATA", help="A table: CSV, text, xlsx or ods.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The campaign's folder.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override the spec. Repeatable."),
+]
+DataSheet = Annotated[
+    str | None, typer.Option("--data-sheet", metavar="NAME", help="The workbook's sheet to read.")
+]
+Seed = Annotated[int | None, typer.Option("--seed", min=0, help="Fixes all randomness.")]
+Count = Annotated[int | None, typer.Option("-n", min=1, help="The number of runs.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks.")]
+
+BAD_INPUT, FAILED = 2, 1
+
+
+@dataclass
+class Output:
+    as_json: bool
+    summary: dict[str, Any] | None = None
+    display: Callable[[dict[str, Any]], None] | None = None
+    failed: bool = False
+
+    def show(self, summary: dict[str, Any], display: Callable[[dict[str, Any]], None]) -> None:
+        self.summary, self.display = summary, display
+
+
+@contextmanager
+def command(context: typer.Context, as_json: bool, debug: bool) -> Iterator[Output]:
+    """Runs a command's body, then prints its result or its error."""
+    from simulators.errors import InputError, SeqdoeError
+
+    output = Output(as_json)
+    try:
+        with redirect_stdout(sys.stderr):  # solvers print; standard output is for the result
+            yield output
+        if output.summary is not None and output.display:
+            if as_json:
+                print(json.dumps(output.summary, allow_nan=False))
+            else:
+                output.display(output.summary)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if debug or context.find_root().params.get("debug"):
+            raise
+        message = str(error).strip()
+        if not isinstance(error, SeqdoeError):
+            message = f"{type(error).__name__}: {message}\nRun again with --debug to see where."
+        print(f"Error: {message}", file=sys.stderr)
+        if as_json:
+            print(json.dumps({"error": message}))
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+    if output.failed:
+        raise typer.Exit(FAILED)
+
+
+def overrides(settings: Sequence[str] | None, data_sheet: str | None = None) -> dict[str, Any]:
+    from campaigns.spec.source import parse_overrides
+
+    return parse_overrides(settings or ()) | ({"data.sheet": data_sheet} if data_sheet else {})
+
+
+def data_file(name: str) -> Path:
+    """A file, or else the data of a bundled example."""
+    from campaigns import examples
+
+    return Path(name) if os.path.exists(name) else examples.data_path(name) or Path(name)  # noqa: PTH110
+
+
+def named_values(words: Sequence[str]) -> dict[str, Any]:
+    """From `name=value` words. A value in [ ] is a list; the reader judges the numbers."""
+    from simulators.errors import InputError
+
+    values: dict[str, Any] = {}
+    for word in words:
+        name, equals, text = (part.strip() for part in word.partition("="))
+        if not (name and equals):
+            raise InputError(f"'{word}' is not name=value. Write as in T=80, with no spaces.")
+        if name in values:
+            raise InputError(f"{name} is given twice. Give it once.")
+        is_list = text.startswith("[") and text.endswith("]")
+        values[name] = [part.strip() for part in text[1:-1].split(",")] if is_list else text
+    return values

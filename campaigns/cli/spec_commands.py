@@ -1,0 +1,197 @@
+"""Commands on a spec. Each imports what it needs, so that `--help` is quick."""
+
+import os
+import re
+from typing import Annotated, Any
+
+import typer
+
+from campaigns.cli import options
+from campaigns.cli.options import Count, Data, DataSheet, Debug, Json, Seed, Settings, Spec, command
+
+
+def examples(
+    context: typer.Context,
+    name: Annotated[str | None, typer.Argument(help="Print this example's spec.")] = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """List the bundled examples, or print one to start your own spec from."""
+    with command(context, as_json, debug) as output:
+        from campaigns import examples
+        from campaigns.cli.show import overview
+        from campaigns.spec.source import SpecSource
+
+        if name:
+            text = SpecSource.open(name).as_toml()
+            output.show({"name": name, "spec": text}, lambda _: print(text, end=""))
+            return
+        sources = {each: SpecSource.open(examples.spec_path(each)) for each in examples.names()}
+        listing = [
+            {
+                "name": each,
+                "title": source.tables.get("title"),
+                "data": bool(examples.data_path(each)),
+                "simulation": "simulation" in source.tables,
+            }
+            for each, source in sources.items()
+        ]
+        output.show({"examples": listing}, overview.examples)
+
+
+def check(
+    context: typer.Context,
+    spec: Spec,
+    data: Annotated[str | None, typer.Argument(help="A table to check against it.")] = None,
+    settings: Settings = None,
+    data_sheet: DataSheet = None,
+    seed: Annotated[int | None, typer.Option("--seed", hidden=True)] = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Look for mistakes in a spec, and in its data."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Problem
+        from campaigns.cli.show import overview
+
+        problem = Problem(spec, options.overrides(settings, data_sheet))
+        output.show(problem.check(options.data_file(data) if data else None), overview.check)
+
+
+def fit(
+    context: typer.Context,
+    spec: Spec,
+    data: Data,
+    profile: Annotated[bool, typer.Option("--profile", help="Add profile intervals.")] = False,
+    bootstrap: Annotated[
+        int | None, typer.Option(metavar="N", help="Add intervals from N resampled data sets.")
+    ] = None,
+    trace: Annotated[bool, typer.Option("--trace", help="Show each iteration.")] = False,
+    settings: Settings = None,
+    data_sheet: DataSheet = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Estimate the parameters, and say how well each is known."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Problem
+        from campaigns.cli.show import fits
+        from campaigns.results.plain import plain
+
+        problem = Problem(spec, options.overrides(settings, data_sheet))
+        result = problem.fit(options.data_file(data), seed=seed or 0)
+        summary = result.to_dict()
+        if profile:
+            summary["profile_intervals"] = plain(result.profile_intervals())
+        if bootstrap is not None:
+            summary["bootstrap"] = plain(result.bootstrap(bootstrap, seed=seed or 0))
+        if trace or problem._setup.spec.fit.solver != "trust-region":
+            summary["trace"] = plain(result._trace())
+        output.show(summary, fits.fit)
+        output.failed = not result.converged
+
+
+def compare(
+    context: typer.Context,
+    data: Data,
+    specs: Annotated[list[str], typer.Argument(metavar="SPEC...", help="Two or more specs.")],
+    settings: Settings = None,
+    data_sheet: DataSheet = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Rank several specs on the same data by AICc."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Problem
+        from campaigns.cli.show import fits
+        from campaigns.results.comparison import compare_fits
+
+        problems = {spec: Problem(spec, options.overrides(settings, data_sheet)) for spec in specs}
+        path = options.data_file(data)
+        results = {spec: each.fit(path, seed=seed or 0) for spec, each in problems.items()}
+        output.show(compare_fits(results), fits.comparison)
+
+
+def predict(
+    context: typer.Context,
+    spec: Spec,
+    data: Data,
+    at: Annotated[
+        list[str],
+        typer.Option(metavar="CONDITIONS", help="A table, or T=80,p=2,t=[1,5]. Repeatable."),
+    ],
+    settings: Settings = None,
+    data_sheet: DataSheet = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Fit, then predict the responses at other conditions, with 95% bands."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Problem
+        from campaigns.cli.show import fits
+
+        problem = Problem(spec, options.overrides(settings, data_sheet))
+        result = problem.fit(options.data_file(data), seed=seed or 0)
+        summary = result.predict(_conditions(at)).to_dict()
+        summary["converged"] = result.converged
+        summary["notices"] = [*result.notices, *summary["notices"]]
+        output.show(summary, fits.predictions)
+        output.failed = not result.converged
+
+
+def design(
+    context: typer.Context,
+    spec: Spec,
+    data: Annotated[
+        str | None, typer.Option(help="The runs so far. Rows without responses are planned.")
+    ] = None,
+    count: Count = None,
+    settings: Settings = None,
+    data_sheet: DataSheet = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Choose the most informative safe runs to make next."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Problem
+        from campaigns.cli.show import plans
+
+        problem = Problem(spec, options.overrides(settings, data_sheet))
+        path = options.data_file(data) if data else None
+        output.show(problem.design(path, count, seed=seed or 0).to_dict(), plans.design)
+
+
+def simulate(
+    context: typer.Context,
+    spec: Spec,
+    count: Annotated[int | None, typer.Option("-n", min=1, help="Runs in each batch.")] = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Run a whole campaign against a noisy simulator."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Problem
+        from campaigns.cli.show import plans
+
+        batch = {"design.batch": count} if count else {}
+        result = Problem(spec, options.overrides(settings) | batch).simulate(seed=seed or 0)
+        output.show(result.to_dict(), plans.simulation)
+        output.failed = not (result.fit and result.fit.converged)
+
+
+def _conditions(texts: list[str]) -> Any:
+    if len(texts) == 1 and ("=" not in texts[0] or os.path.exists(texts[0])):  # noqa: PTH110
+        return options.data_file(texts[0])
+    rows = [options.named_values(re.split(r"[,;\s]+(?=[^\W\d]\w*\s*=)", t.strip())) for t in texts]
+    if sum(map(len, rows)) == len({name for row in rows for name in row}):  # one row, in parts
+        return {name: value for row in rows for name, value in row.items()}
+    return rows
+
+
+COMMANDS = (examples, check, fit, predict, compare, design, simulate)

@@ -1,0 +1,100 @@
+"""Warnings about runs that look wrong or unsafe."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from campaigns.belief import Belief
+from campaigns.designing import Designer
+from campaigns.runs import Run
+from campaigns.setup import Setup
+from estimation import Fit
+from estimation.prediction import predict
+from simulators.model import Order
+from simulators.units import to_kelvin
+from simulators.variables import Factor
+
+_SURPRISE = 0.9995  # one sound measurement in a thousand is flagged
+_WILD = 100  # times the prediction, when that has no error bar
+
+
+def outside_region(setup: Setup, run: Run, name: str) -> list[str]:
+    """`name` is what the messages call the run."""
+    warnings = []
+    for factor in setup.layout.factors:
+        values = run.settings[setup.layout.slices[factor.name]].tolist()
+        if stray := [value for value in values if not _within(factor, value)]:
+            warnings.append(
+                f"{name}: {factor.name} = {stray[0]:g} is outside {_span(factor)}. "
+                + _unit_hint(factor, stray[0])
+            )
+    margins = setup.constraints.margins(run.settings[None])[0]
+    sizes = np.abs(setup.constraints.slopes(run.settings[None])[0]) @ np.abs(run.settings)
+    shortfalls = np.where(setup.constraints.equalities, np.abs(margins), -margins)
+    broken = np.array(setup.constraints.labels)[shortfalls > 1e-3 * sizes]
+    return warnings + [f"{name} does not satisfy '{label}'." for label in dict.fromkeys(broken)]
+
+
+def far_from_prediction(setup: Setup, earlier: Fit | None, run: Run) -> list[str]:
+    """Judged by the fit of the `earlier` runs."""
+    if earlier is None or not earlier.converged:
+        return []
+    bands = predict(earlier, setup.layout.stack([run])[0])
+    count = len(setup.noise)
+    mean, half_width = bands.mean[:, :count], bands.measurement_half_width[:, :count]
+    widening = earlier.quantile(1 - (1 - _SURPRISE) / run.measured.size) / earlier.quantile()
+    largest = np.abs(earlier.problem.observed[:, :count]).max(axis=0)
+    wild = _WILD * np.maximum(np.abs(mean), largest)
+    errors = np.abs(run.measured - mean)
+    surprises = errors > np.fmin(widening * half_width + 1e-6 * largest, wild)
+    return [
+        f"{run.place(row).capitalize()}: {name} = {run.measured[row, index]:.4g} is far from the "
+        f"predicted {mean[row, index]:.4g}. Check the values and their units; `tell --correct` "
+        "replaces them."
+        for index, name in enumerate(setup.layout.responses)
+        for row in np.flatnonzero(surprises[:, index])[:1].tolist()
+    ]
+
+
+def unsafe(designer: Designer, belief: Belief, runs: Sequence[Run]) -> list[str]:
+    """For runs that were not designed on this belief: initial, pending or the user's own."""
+    setup, warnings = designer.setup, []
+    limits = designer.limits(belief)
+    for count, run in enumerate(runs, 1):
+        name = f"Run {run.label or count}"
+        warnings += outside_region(setup, run, name)
+        if limits is None:
+            continue
+        conditions = setup.layout.stack([run])[0]
+        with np.errstate(all="ignore"):
+            margins = limits.finely().margins(conditions).reshape(-1, len(limits.labels))
+            jet = limits.predict(conditions, Order.SENSITIVITIES).sensitivities
+        sizes = np.abs(jet[:, -len(limits.labels) :] * belief.knowledge.values).max(axis=(0, 2))
+        basis = "present estimates and their uncertainty" if belief.fit else "guesses"
+        warnings += [
+            f"{name} may break the limit '{label}', judged by the {basis}."
+            for label, margin, size in zip(limits.labels, margins.min(axis=0), sizes, strict=True)
+            if not margin >= -1e-5 * size
+        ]
+    return warnings
+
+
+def _within(factor: Factor, value: float) -> bool:
+    low = min(factor.levels, default=-np.inf if factor.low is None else factor.low)
+    high = max(factor.levels, default=np.inf if factor.high is None else factor.high)
+    slack = 0.01 * (high - low if high - low < np.inf else abs(value)) + 1e-9 * abs(value)
+    return low - slack <= value <= high + slack
+
+
+def _span(factor: Factor) -> str:
+    low, high = min(factor.levels, default=factor.low), max(factor.levels, default=factor.high)
+    ends = [f"{word} {end:g}" for word, end in (("from", low), ("to", high)) if end is not None]
+    return " ".join(["its range", *ends, *([factor.unit] if factor.unit else [])])
+
+
+def _unit_hint(factor: Factor, value: float) -> str:
+    if kelvin := to_kelvin(factor.unit or ""):
+        for unit, offset in (("kelvin", 0.0), ("°C", 273.15)):
+            if _within(factor, converted := (value + offset - kelvin[1]) / kelvin[0]):
+                return f"Was it typed in {unit}? That would be {converted:g} {factor.unit}."
+    return "Check the value and its unit."

@@ -1,0 +1,1 @@
+"""A real campaign's record: events that are appended and never erased."""

@@ -1,0 +1,92 @@
+"""The one loop: fit, ask whether to stop, design. A lab or a simulator then measures."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from campaigns.designing import Designer, Plan
+from campaigns.fitting import TooFewDataError, derived_estimates, fit_runs
+from campaigns.matching import unmatched
+from campaigns.runs import Run
+from campaigns.seeds import Purpose, generator
+from campaigns.setup import Setup
+from campaigns.stopping import Progress, Stop, StopRule, first_stop, rules_of
+from estimation import Fit
+from simulators.errors import SeqdoeError
+from simulators.lab import VirtualLab
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a campaign stands after its measured runs."""
+
+    measured: Sequence[Run]
+    fit: Fit | None
+    failure: str | None  # why there is no fit, if there are data enough for one
+    progress: Progress
+    stop: Stop | None
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """New runs: some of the spec's initial ones, and then any that were designed."""
+
+    initial: list[Run]
+    plan: Plan | None
+    stop: Stop | None
+    next_gain: float | None = None
+
+
+class Loop:
+    def __init__(self, setup: Setup, seed: int, true_limits: VirtualLab | None = None) -> None:
+        self.setup, self.seed = setup, seed
+        self.designer = Designer(setup, true_limits)
+        self.rules: list[StopRule] = [*rules_of(setup.spec.stop), *setup.parts.stop_rules]
+
+    def assess(
+        self,
+        measured: Sequence[Run],
+        evaluations: Sequence[int] = (),
+        previous: Mapping[str, float] | None = None,
+    ) -> Standing:
+        fit, failure = None, None
+        try:
+            rng = generator(self.seed, Purpose.FIT)
+            fit = fit_runs(self.setup, measured, rng, previous) if measured else None
+        except TooFewDataError:
+            pass
+        except SeqdoeError as error:
+            failure = f"The fit failed. {error}"
+        estimates = {}
+        if fit and fit.converged:
+            estimates = fit.parameters | derived_estimates(self.setup, fit)
+        progress = Progress(len(measured), estimates, tuple(evaluations))
+        return Standing(measured, fit, failure, progress, first_stop(self.rules, progress))
+
+    def propose(
+        self,
+        standing: Standing,
+        pending: Sequence[Run] = (),
+        count: int | None = None,
+        asked_initial: Sequence[Run] = (),
+    ) -> Proposal:
+        """What it takes to have `count` runs pending, or by default to have any."""
+        fit, measured = standing.fit, standing.measured
+        layout = self.setup.layout
+        never_asked = unmatched(layout, self.setup.initial_runs, asked_initial)
+        needed = self.designer.outstanding_initial(fit, measured)
+        initial = min(never_asked, needed, key=len)
+        initial = unmatched(layout, initial, unmatched(layout, initial, needed))
+        planned = [*pending, *initial]
+        wanted = (count or (0 if planned else self.setup.spec.design.batch)) - len(planned)
+        if wanted <= 0:
+            return Proposal(initial, None, standing.stop)
+        rng = generator(self.seed, Purpose.DESIGN, len(measured) + len(planned))
+        belief = self.designer.belief(fit, measured, planned)
+        watched = self.setup.spec.stop.evaluation_spike or bool(self.setup.parts.stop_rules)
+        plan = self.designer.choose(belief, wanted, rng, population=watched)
+        gain = plan.design.gain if plan.design and not planned else None
+        if gain is None:
+            return Proposal(initial, plan, standing.stop)
+        progress = replace(standing.progress, next_gain=gain / len(plan.runs))
+        stop = standing.stop or first_stop(self.rules, progress)
+        return Proposal(initial, plan, stop, progress.next_gain)

@@ -1,0 +1,1 @@
+"""What the API returns: DataFrames for people, and `to_dict()` for scripts."""

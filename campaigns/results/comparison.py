@@ -1,0 +1,56 @@
+"""Several specs on the same data, ranked by AICc."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from campaigns.results.fit import FitResult
+from campaigns.results.plain import plain
+from estimation import adequacy
+from simulators.errors import InputError
+
+
+def compare_fits(results: Mapping[str, FitResult]) -> dict[str, Any]:
+    if len(results) < 2:
+        raise InputError("A comparison needs two or more different specs. Name another.")
+    tables = {
+        name: {
+            response: np.sort(column[~np.isnan(column)]).tolist()
+            for response, column in zip(
+                each._setup.layout.responses, each._fit.problem.measured.T, strict=False
+            )
+        }
+        for name, each in results.items()
+    }
+    first, *others = results
+    for name in others:
+        if tables[name] != tables[first]:
+            raise InputError(
+                f"{first} and {name} do not fit the same measurements, so their AICc cannot be "
+                "compared. Give both the same responses, in the same units."
+            )
+    scores = {n: adequacy.aicc(r._fit) if r.converged else None for n, r in results.items()}
+    values = np.array([np.inf if score is None else score for score in scores.values()])
+    with np.errstate(invalid="ignore"):
+        excess = values - values.min()
+        weights = np.exp(-excess / 2) / np.exp(-excess / 2).sum()
+    models = [
+        {
+            "spec": name,
+            "parameter_count": len(result._fit.values),
+            "rss": result.rss,
+            "aicc": scores[name],
+            "delta": excess[index],
+            "weight": weights[index],
+        }
+        for index, (name, result) in enumerate(results.items())
+    ]
+    warnings = [f"{name}: {text}" for name, each in results.items() for text in each.warnings]
+    warnings += [
+        f"{name} has no AICc: its fit failed, or the measurements are too few."
+        for name, score in scores.items()
+        if score is None
+    ]
+    ranked = [models[index] for index in np.argsort(values, kind="stable")]
+    return dict(plain({"models": ranked, "warnings": warnings, "notices": results[first].notices}))

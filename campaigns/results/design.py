@@ -1,0 +1,98 @@
+"""Planned runs in the user's names and units, with what they are forecast to achieve."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from campaigns.belief import Belief
+from campaigns.forecast import Forecast, forecast
+from campaigns.results.plain import plain
+from campaigns.runs import Run
+from campaigns.setup import Setup
+from campaigns.stopping import Stop
+from doe.planner import Design
+from simulators.model import Order
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class DesignResult:
+    _setup: Setup
+    _runs: Sequence[Run]
+    _belief: Belief | None  # without these runs
+    _design: Design | None = None
+    warnings: Sequence[str] = ()
+    notices: Sequence[str] = ()
+    stop: Stop | None = None
+    _extras: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """One row per run, or on an axis per sample. Add the response columns, and tell it."""
+        return self._setup.layout.frame(self._runs, responses=False)
+
+    @property
+    def log_det(self) -> float | None:
+        """ln det(DᵀD) once these runs are measured; None if that matrix is singular."""
+        return self._forecast.log_det if self._forecast else None
+
+    @property
+    def forecast(self) -> "pd.DataFrame":
+        """By parameter: its value, and the std_error and relative_half_width to expect."""
+        import pandas as pd
+
+        precision = self._forecast.precision if self._forecast else {}
+        return pd.DataFrame.from_dict(plain(precision), orient="index")
+
+    def to_dict(self) -> dict[str, Any]:
+        layout, design, ahead = self._setup.layout, self._design, self._forecast
+        summary = {
+            "title": self._setup.title,
+            "runs": [layout.conditions(run) for run in self._runs],
+            "run_numbers": [run.number or count for count, run in enumerate(self._runs, 1)],
+            "predicted": self._predicted(),
+            "units": layout.units,
+            "criterion": self._setup.spec.design.criterion,
+            "based_on": "fit" if self._belief and self._belief.fit else "guesses",
+            "log_det": self.log_det,
+            "log_det_relative": ahead and ahead.log_det_relative,
+            "forecast": ahead and ahead.precision,
+            "gain": design and design.gain,
+            "evaluations": design and design.population_evaluations,
+            "points_tried": design and design.evaluations,
+            "points_failed": design and design.failures,
+            "stop": self.stop and self.stop.rule,
+            "stop_reason": self.stop and self.stop.reason,
+            **self._extras,
+            "warnings": list(dict.fromkeys(self.warnings)),
+            "notices": self.notices,
+        }
+        return dict(plain(summary))
+
+    def __repr__(self) -> str:
+        table = [self.runs.to_string(index=False)] if self._runs else []
+        return "\n".join([*table, *([self.stop.reason] if self.stop else []), *self.warnings])
+
+    @cached_property
+    def _forecast(self) -> Forecast | None:
+        return forecast(self._setup, self._belief, self._runs) if self._belief else None
+
+    def _predicted(self) -> list[dict[str, Any]]:
+        if not (self._belief and self._runs):
+            return []
+        layout = self._setup.layout
+        conditions = layout.stack(self._runs)[0]
+        with np.errstate(all="ignore"):
+            values = self._belief.knowledge.predict(conditions, Order.VALUES).values
+        return [
+            {
+                name: values[rows, index] if layout.axis else values[rows.start, index]
+                for index, name in enumerate(layout.responses)
+            }
+            for rows in conditions.row_slices()
+        ]

@@ -1,0 +1,108 @@
+"""The parts of a fit's summary that go beyond its estimates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from campaigns.setup import Setup
+from estimation import Fit, adequacy
+from estimation.descent import Optimum
+from estimation.determinant import Determinant
+from estimation.identifiability import assess
+from estimation.intervals import joint_radius_squared
+from estimation.reparameterized import arrhenius_summaries, fitted_coordinates
+from simulators.model import Array
+
+
+def of_fit(setup: Setup, fit: Fit) -> dict[str, Any]:
+    names, objective = fit.problem.names, fit.descent.objective
+    responses = setup.layout.responses
+    summary = {
+        "noise": {
+            name: {"noise": each.kind, "sigma": each.sigma, "known": each.known}
+            if each.known or (fit.spread.measurable and measured)
+            else {"noise": each.kind, "sigma": None, "known": False}
+            for name, each, measured in zip(
+                responses, fit.noise, fit.problem.ever_measured, strict=False
+            )
+        },
+        "correlations": _matrix(names, fit.correlations(np.eye(len(names)))),
+        "joint_radius_squared": joint_radius_squared(fit, len(names)),
+        "reparameterized": _reparameterized(fit),
+        "identifiability": assess(fit),
+        "tests": {
+            "chi_square": adequacy.chi_square_test(fit),
+            "lack_of_fit": adequacy.lack_of_fit_test(fit),
+            "variance_ratio": _variance_ratios(setup, fit),
+        },
+        "residuals": {name: _residuals(fit, index) for index, name in enumerate(responses)},
+        "aicc": adequacy.aicc(fit) if fit.converged else None,
+        "optima": [_optimum(fit, each) for each in (fit.optimum, *fit.rivals)],
+        "evaluations": fit.evaluations,
+    }
+    if isinstance(objective, Determinant):
+        summary["determinant"] = objective.value(fit.problem, fit.optimum.point)
+    return summary
+
+
+def trace(fit: Fit) -> list[dict[str, Any]]:
+    """Each step from the winning start."""
+    return [
+        {"rss": rss, "parameters": dict(zip(fit.problem.names, values.tolist(), strict=True))}
+        for values, rss in fit.optimum.trace
+    ]
+
+
+def replicate_warnings(setup: Setup, fit: Fit) -> list[str]:
+    return [
+        f"The residual variance of {name} is {test.statistic:.3g} times that of its replicates "
+        f"(F test, p = {test.p_value:.2g}). The model is probably inadequate."
+        for name, test in _variance_ratios(setup, fit).items()
+        if test and test.p_value < 0.05 and fit.converged
+    ]
+
+
+def _variance_ratios(setup: Setup, fit: Fit) -> dict[str, adequacy.TestResult | None]:
+    return {
+        name: adequacy.variance_ratio_test(fit, index, each.replicates.sigma, each.replicates.count)
+        for index, (name, each) in enumerate(setup.spec.responses.items())
+        if each.replicates
+    }
+
+
+def _reparameterized(fit: Fit) -> dict[str, Any] | None:
+    if not fit.descent.pairs:
+        return None
+    estimates, gradients = fitted_coordinates(fit)
+    return {
+        "form": fit.descent.form,
+        "parameters": estimates,
+        "correlations": _matrix(list(estimates), fit.correlations(gradients)),
+        "arrhenius": arrhenius_summaries(fit),
+    }
+
+
+def _residuals(fit: Fit, response: int) -> dict[str, Any]:
+    summary = adequacy.summarize_residuals(fit, response)
+    return {
+        "count": summary.count,
+        "mean": summary.mean,
+        "rms": summary.rms,
+        "pattern_p_value": summary.pattern_p_value,
+        "spread_p_value": summary.spread_p_value,
+        "outliers": len(summary.outlier_rows),
+    }
+
+
+def _optimum(fit: Fit, optimum: Optimum) -> dict[str, Any]:
+    return {
+        "parameters": dict(zip(fit.problem.names, optimum.point.values, strict=True)),
+        "rss": (optimum.point.residuals**2).sum(),
+        "deviance": optimum.deviance,
+    }
+
+
+def _matrix(names: Sequence[str], values: Array) -> dict[str, dict[str, float]]:
+    rows = zip(names, values.tolist(), strict=True)
+    return {name: dict(zip(names, row, strict=True)) for name, row in rows}

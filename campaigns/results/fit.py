@@ -1,0 +1,160 @@
+"""A fit in the user's names and units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from campaigns.fitting import derived_estimates
+from campaigns.results import diagnostics
+from campaigns.results.plain import plain
+from campaigns.results.prediction import PredictionResult
+from campaigns.runs import Run
+from campaigns.seeds import DEFAULT_SEED, Purpose, generator
+from campaigns.setup import Setup
+from campaigns.tables import TableSource
+from estimation import Estimate, Fit, adequacy, cautions, intervals
+from simulators.arrhenius import celsius_warnings
+from simulators.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class FitResult:
+    _setup: Setup
+    _runs: Sequence[Run]
+    _fit: Fit
+    notices: Sequence[str] = field(default=())
+
+    @property
+    def converged(self) -> bool:
+        return self._fit.converged
+
+    @property
+    def rss(self) -> float:
+        """The plain, unweighted sum of squared residuals."""
+        return float((self._fit.optimum.point.residuals[:, : len(self._setup.noise)] ** 2).sum())
+
+    @property
+    def dof(self) -> int:
+        return self._fit.spread.dof
+
+    @property
+    def parameters(self) -> "pd.DataFrame":
+        """By name: estimate, std_error, the 95% interval (low, high), status and unit."""
+        return _estimates_frame(self._fit.parameters)
+
+    @property
+    def derived(self) -> "pd.DataFrame":
+        """The quantities of `[derived]`, laid out as `parameters` is."""
+        return _estimates_frame(derived_estimates(self._setup, self._fit))
+
+    @property
+    def correlations(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        names = self._fit.problem.names
+        return pd.DataFrame(self._fit.correlations(np.eye(len(names))), names, names)
+
+    @property
+    def residuals(self) -> "pd.DataFrame":
+        """The data, and for each response y: y_predicted, y_residual and y_studentized."""
+        frame, point = self._setup.layout.frame(self._runs), self._fit.optimum.point
+        residuals = np.where(self._fit.problem.present, point.residuals, np.nan)
+        studentized = adequacy.studentized_residuals(self._fit)
+        for index, name in enumerate(self._setup.layout.responses):
+            frame[f"{name}_predicted"] = frame[name] - residuals[:, index]
+            frame[f"{name}_residual"] = residuals[:, index]
+            frame[f"{name}_studentized"] = studentized[:, index]
+        return frame
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        layout = self._setup.layout
+        conditions = [*layout.setting_names, *([layout.axis.name] if layout.axis else [])]
+        places = [run.place(row) for run in self._runs for row in range(len(run.measured))]
+        return [
+            *celsius_warnings(self._setup.system),
+            *cautions.about_estimates(self._fit),
+            *cautions.about_residuals(self._fit, conditions, places),
+            *diagnostics.replicate_warnings(self._setup, self._fit),
+        ]
+
+    def predict(self, conditions: TableSource) -> PredictionResult:
+        """The responses at a table of conditions, with 95% bands."""
+        return PredictionResult.of(self._setup, self._fit, self._runs, conditions, self.warnings)
+
+    def joint_region(self, *names: str, level: float = 0.95) -> intervals.JointRegion:
+        """The confidence ellipsoid of some parameters, or by default of all."""
+        return intervals.joint_region(self._fit, names or self._fit.problem.names, level)
+
+    def profile_intervals(self, *names: str) -> dict[str, intervals.Limits]:
+        """95% profile-likelihood intervals. An end that the data do not set is None."""
+        known = self._fit.problem.names
+        for name in names:
+            if name not in known:
+                raise InputError(f"'{name}' is not a fitted parameter. {suggest(name, known)}")
+        return {n: intervals.profile_interval(self._fit, known.index(n)) for n in names or known}
+
+    def bootstrap(self, count: int = 500, *, seed: int = DEFAULT_SEED) -> "BootstrapResult":
+        """Refits to `count` data sets that are resampled around this fit."""
+        if count < 40:
+            raise InputError(f"A bootstrap of {count} is too small for 95%. Use 200 or more.")
+        samples = intervals.bootstrap(self._fit, count, generator(seed, Purpose.BOOTSTRAP))
+        columns = dict(zip(self._fit.problem.names, samples.T, strict=True))
+        if not any(each.per_run for each in self._setup.parameters):
+            derived = np.array([self._setup.derived(sample)[0] for sample in samples])
+            columns |= dict(zip(self._setup.derived.names, derived.T, strict=False))
+        limits = {n: intervals.percentile_interval(self._fit, each) for n, each in columns.items()}
+        return BootstrapResult(limits, count, count - len(samples))
+
+    def to_dict(self) -> dict[str, Any]:
+        fit, setup = self._fit, self._setup
+        lacking = [name for name, each in fit.parameters.items() if each.status != "determined"]
+        summary = {
+            "title": setup.title,
+            "model": setup.kind,
+            "method": {"objective": setup.spec.fit.objective, **getattr(fit, "details", {})},
+            "converged": self.converged,
+            "parameters": fit.parameters,
+            "fixed": setup.fixed,
+            "derived": derived_estimates(setup, fit),
+            "undetermined": lacking,
+            "rss": self.rss,
+            "dof": self.dof,
+            "run_count": len(self._runs),
+            "measurements": sum(np.isfinite(run.measured).sum() for run in self._runs),
+            **diagnostics.of_fit(setup, fit),
+            "warnings": self.warnings,
+            "notices": self.notices,
+        }
+        return dict(plain(summary))
+
+    def _trace(self) -> list[dict[str, Any]]:
+        return diagnostics.trace(self._fit)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.parameters.to_string(), *self.warnings])
+
+
+@dataclass(frozen=True)
+class BootstrapResult:
+    intervals: dict[str, intervals.Limits]  # 95%, of parameters and derived quantities
+    count: int
+    failed: int
+
+
+def _estimates_frame(estimates: Mapping[str, Estimate]) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = [
+        (each.estimate, each.std_error, *(each.interval or (None, None)), each.status, each.unit)
+        for each in estimates.values()
+    ]
+    numbers = ["estimate", "std_error", "low", "high"]
+    frame = pd.DataFrame(rows, list(estimates), [*numbers, "status", "unit"])
+    return frame.astype(dict.fromkeys(numbers, float))

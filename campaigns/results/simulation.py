@@ -1,0 +1,106 @@
+"""A simulated campaign in the user's names and units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from campaigns.results.fit import FitResult
+from campaigns.results.plain import plain
+from campaigns.runs import Run
+from campaigns.setup import Setup
+from campaigns.simulation import Step, true_values
+from campaigns.stopping import Stop
+from simulators.lab import VirtualLab
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class SimulationResult:
+    _setup: Setup
+    _lab: VirtualLab
+    _steps: Sequence[Step]
+    seed: int
+
+    @property
+    def stop(self) -> Stop:
+        stop = self._steps[-1].proposal.stop
+        assert stop is not None
+        return stop
+
+    @cached_property
+    def fit(self) -> FitResult | None:
+        """The last one; None if there were too few runs, or if it failed."""
+        last = self._steps[-1].standing
+        return FitResult(self._setup, last.measured, last.fit) if last.fit else None
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """The measured runs, with the `evaluations` that it took to design each."""
+        frame = self._setup.layout.frame(self._runs)
+        counts = {run.number: count for run, count in self._counts()}
+        return frame.assign(evaluations=frame["run"].map(counts).astype("Int64"))
+
+    @property
+    def warnings(self) -> list[str]:
+        last = self._steps[-1].standing
+        warnings: list[str] = []
+        for step in self._steps:
+            warnings += step.proposal.plan.warnings if step.proposal.plan else []
+        fitted = [step.standing for step in self._steps[:-1]]
+        if failed := [s for s in fitted if s.failure or (s.fit and not s.fit.converged)]:
+            counts = ", ".join(str(len(each.measured)) for each in failed)
+            warnings.append(f"The fit failed after {counts} runs, and the guesses stood in.")
+        if self.fit is None:
+            warnings.append(last.failure or "The runs are too few to fit. Raise stop.max_runs.")
+        return list(dict.fromkeys([*warnings, *(self.fit.warnings if self.fit else [])]))
+
+    def to_dict(self) -> dict[str, Any]:
+        layout = self._setup.layout
+        fit = self.fit.to_dict() if self.fit else None
+        summary = {
+            "title": self._setup.title,
+            "seed": self.seed,
+            "runs": [layout.record(run) | {"evaluations": count} for run, count in self._counts()],
+            "units": layout.units,
+            "parameters": fit and fit["parameters"],
+            "truth": true_values(self._setup),
+            "stopped_by": self.stop.rule,
+            "stop_reason": self.stop.reason,
+            "violations": violations(self._setup, self._lab, self._steps),
+            "history": [
+                {"run_count": len(step.standing.measured), "parameters": estimates}
+                for step in self._steps
+                if (estimates := step.standing.progress.estimates)
+            ],
+            "fit": fit,
+            "warnings": self.warnings,
+        }
+        return dict(plain(summary))
+
+    def __repr__(self) -> str:
+        return f"{self.runs.to_string(index=False)}\n{self.fit}\n{self.stop.reason}"
+
+    @property
+    def _runs(self) -> Sequence[Run]:
+        return self._steps[-1].standing.measured
+
+    def _counts(self) -> list[tuple[Run, int | None]]:
+        """The population search's count, or where none was run that of the whole design."""
+        counts: list[tuple[Run, int | None]] = []
+        for step in self._steps:
+            design = step.proposal.plan and step.proposal.plan.design
+            count = (design.population_evaluations or design.evaluations) if design else None
+            first = len(step.proposal.initial)
+            counts += [(run, None if i < first else count) for i, run in enumerate(step.runs)]
+        return counts
+
+
+def violations(setup: Setup, lab: VirtualLab, steps: Sequence[Step]) -> int:
+    """The number of designed runs that break a limit under the true model."""
+    if not setup.graph.limit_labels:
+        return 0
+    designed = [run for step in steps for run in step.runs[len(step.proposal.initial) :]]
+    return sum(lab.breaks_a_limit(setup.layout.stack([run])[0]) for run in designed)

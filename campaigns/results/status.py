@@ -1,0 +1,92 @@
+"""Where a real campaign stands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from campaigns.ledger.history import Entry
+from campaigns.loop import Standing
+from campaigns.results.fit import FitResult
+from campaigns.results.plain import plain
+from campaigns.runs import Run
+from campaigns.setup import Setup
+from campaigns.stopping import Stop
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Status:
+    _setup: Setup
+    _standing: Standing
+    _pending: Sequence[Run]
+    _set_aside: Sequence[Entry]
+    notices: Sequence[str] = ()
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """The measured runs that count in the fit."""
+        return self._setup.layout.frame(self._standing.measured)
+
+    @property
+    def pending(self) -> "pd.DataFrame":
+        return self._setup.layout.frame(self._pending, responses=False)
+
+    @property
+    def stop(self) -> Stop | None:
+        return self._standing.stop
+
+    @cached_property
+    def fit(self) -> FitResult | None:
+        """None until the parameters can be fitted."""
+        standing = self._standing
+        return FitResult(self._setup, standing.measured, standing.fit) if standing.fit else None
+
+    @property
+    def warnings(self) -> list[str]:
+        failure = self._standing.failure
+        return [failure] if failure else self.fit.warnings if self.fit else []
+
+    def to_dict(self) -> dict[str, Any]:
+        layout, measured = self._setup.layout, self._standing.measured
+        fit = self.fit.to_dict() if self.fit else None
+        summary = {
+            "title": self._setup.title,
+            "runs": [layout.record(run) for run in measured],
+            "run_numbers": [run.number for run in measured],
+            "pending": [layout.conditions(run) for run in self._pending],
+            "pending_numbers": [run.number for run in self._pending],
+            "set_aside": [
+                {"run": each.number, "state": each.state, "reason": each.reason}
+                for each in self._set_aside
+            ],
+            "units": layout.units,
+            "parameters": fit["parameters"] if fit and fit["converged"] else None,
+            "evaluations": self._standing.progress.evaluations,
+            "stop": self.stop and self.stop.rule,
+            "stop_reason": self.stop and self.stop.reason,
+            "fit": fit,
+            "warnings": self.warnings,
+            "notices": self.notices,
+        }
+        return dict(plain(summary))
+
+    def __repr__(self) -> str:
+        counts = f"{len(self._standing.measured)} runs measured, {len(self._pending)} pending."
+        return "\n".join(
+            str(each) for each in (counts, self.fit, self.stop and self.stop.reason) if each
+        )
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """`stored` has the numbers of the runs that were added, completed or corrected."""
+
+    stored: list[int]
+    warnings: list[str]
+    notices: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(plain(self))

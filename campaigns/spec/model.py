@@ -1,0 +1,182 @@
+"""The tables of a spec that describe the model."""
+
+from itertools import pairwise
+from math import inf
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from campaigns.spec.section import (
+    Bound,
+    ByLevel,
+    Count,
+    Formula,
+    Number,
+    Positive,
+    Section,
+    Texts,
+    number,
+)
+from simulators.noise import NoiseKind
+
+MAX_SAMPLES = 1000
+
+
+def _levels(value: object) -> tuple[float, ...] | tuple[str, ...]:
+    if not isinstance(value, list | tuple) or not value:
+        raise ValueError('write a list, such as [1, 2, 5] or ["Pt", "Pd"].')
+    named = all(isinstance(each, str) and each.strip() for each in value)
+    levels = tuple(value) if named else tuple(sorted(number(each) for each in value))
+    if len(set(levels)) < len(levels):
+        raise ValueError("a level is listed twice. Remove one.")
+    return levels
+
+
+def _sigma(value: object) -> float | tuple[float, float]:
+    parts = [number(each) for each in (value if isinstance(value, list | tuple) else [value])]
+    if len(parts) not in (1, 2) or min(parts) < 0:
+        raise ValueError("write a positive number, or [absolute, fraction] for mixed noise.")
+    return parts[0] if len(parts) == 1 else (parts[0], parts[1])
+
+
+Sigma = Annotated[float | tuple[float, float], PlainValidator(_sigma)]
+
+
+def check_sigma(kind: NoiseKind, sigma: float | tuple[float, float] | None) -> None:
+    if sigma is not None and isinstance(sigma, tuple) != (kind == "mixed"):
+        raise ValueError('sigma is [absolute, fraction] if noise = "mixed", and else one number.')
+
+
+class ConstantSpec(Section):
+    shorthand = "value"
+    value: ByLevel
+    unit: str | None = None
+    per: str | None = None
+
+
+class ParameterSpec(Section):
+    shorthand = "guess"
+    guess: ByLevel
+    min: Bound = -inf
+    max: Bound = inf
+    unit: str | None = None
+    fixed: bool = False
+    per: str | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min >= self.max and not self.fixed:
+            raise ValueError("min must be below max. To hold a value, use fixed = true.")
+        for guess in self.guess.values() if isinstance(self.guess, dict) else [self.guess]:
+            if not self.min <= guess <= self.max:
+                raise ValueError(f"the guess {guess:g} is outside min and max. Change one of them.")
+        return self
+
+
+class FactorSpec(Section):
+    min: Number | None = None
+    max: Number | None = None
+    unit: str | None = None
+    step: Positive | None = None
+    levels: Annotated[tuple[float, ...] | tuple[str, ...], PlainValidator(_levels)] = ()
+    switch_at: tuple[Number, ...] = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max. Exchange them.")
+        if self.levels and (self.min, self.max, self.step) != (None, None, None):
+            raise ValueError("give either levels, or min, max and step.")
+        if any(earlier >= later for earlier, later in pairwise(self.switch_at)):
+            raise ValueError("list switch_at in rising order, each value once.")
+        if self.switch_at and any(isinstance(level, str) for level in self.levels):
+            raise ValueError("a category cannot change during a run. Remove switch_at.")
+        return self
+
+
+class EquationSpec(Section):
+    shorthand = "equation"
+    equation: Formula
+    unit: str | None = None
+
+
+class UnknownSpec(Section):
+    guess: Formula
+    residual: str
+    unit: str | None = None
+
+
+class SamplesSpec(Section):
+    """Either `at`, or a window in which `count` samples are designed."""
+
+    at: tuple[Number, ...] = ()
+    count: Annotated[Count, Field(le=MAX_SAMPLES)] | None = None
+    min: Number | None = None
+    max: Number | None = None
+    spacing: Annotated[Number, Field(ge=0)] = 0.0
+    step: Positive | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if bool(self.at) == bool(self.count):
+            raise ValueError("write a list of positions, or { count = 8, min = 1, max = 60 }.")
+        return self
+
+
+def _samples(value: object) -> object:
+    return {"at": value} if isinstance(value, list | tuple) else value
+
+
+class AxisSpec(Section):
+    name: str
+    unit: str | None = None
+    start: Number = 0.0
+    end: Number | None = None
+    samples: Annotated[SamplesSpec | None, BeforeValidator(_samples)] = None
+    at_start: Texts = ()
+    at_end: Texts = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.end is not None and self.end <= self.start:
+            raise ValueError("end must lie after start.")
+        return self
+
+
+class StateSpec(Section):
+    shorthand = "initial"
+    derivative: Formula | None = None
+    initial: Formula | None = None
+    guess: Formula | None = None
+    unit: str | None = None
+
+
+class ReactionSpec(Section):
+    equation: str
+    k: Formula | None = None
+    k_reverse: Formula | None = None
+    K: Formula | None = None
+    rate: Formula | None = None
+
+
+class ReplicatesSpec(Section):
+    sigma: Positive
+    count: Annotated[int, Field(ge=2, strict=True)]
+
+
+class ResponseSpec(Section):
+    shorthand = "equation"
+    equation: str | None = None
+    unit: str | None = None
+    noise: NoiseKind = "constant"
+    sigma: Sigma | None = None
+    replicates: ReplicatesSpec | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_sigma(self.noise, self.sigma)
+        if self.sigma in (0, (0, 0)):
+            raise ValueError("sigma must be above 0. Leave it out to have it estimated.")
+        if self.replicates and self.noise == "mixed":
+            raise ValueError('replicates need noise = "constant" or "relative".')
+        return self

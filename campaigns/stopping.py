@@ -1,0 +1,120 @@
+"""When to stop: the protocol, and the rules of `[stop]`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import ClassVar, Protocol
+
+from campaigns.spec.planning import StopSpec
+from estimation import Estimate
+
+_BASELINE_DESIGNS = 3
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a stop rule may look at."""
+
+    run_count: int
+    estimates: Mapping[str, Estimate]  # parameters and derived quantities; empty without a fit
+    evaluations: tuple[int, ...]  # of each design whose runs have been measured
+    next_gain: float | None = None  # per run; known only once the next runs are designed
+
+
+class StopRule(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def reason(self, progress: Progress) -> str | None:
+        """Why to stop, or None to go on."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    rule: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Precision:
+    targets: Mapping[str, float]
+    name: ClassVar = "precision"
+
+    def reason(self, progress: Progress) -> str | None:
+        for name, target in self.targets.items():
+            estimate = progress.estimates.get(name)
+            if estimate is None or not estimate.relative_half_width <= target:
+                return None
+        wanted = ", ".join(f"{name} to ±{100 * t:.3g}%" for name, t in self.targets.items())
+        return f"The target precision is reached ({wanted})."
+
+
+@dataclass(frozen=True)
+class EvaluationSpike:
+    """Agarwal and Brisk (1985): as the criterion flattens, its search suddenly takes longer."""
+
+    ratio: float
+    patience: int
+    name: ClassVar = "evaluation_spike"
+
+    def reason(self, progress: Progress) -> str | None:
+        counts = progress.evaluations
+        for first in range(_BASELINE_DESIGNS, len(counts) - self.patience + 1):
+            baseline, spike = median(counts[:_BASELINE_DESIGNS]), counts[first:][: self.patience]
+            if min(spike) >= self.ratio * baseline:
+                return (
+                    f"The search for a run needed {' and '.join(map(str, spike))} evaluations, "
+                    f"against {baseline:g} at first. Returns are diminishing, which does not "
+                    "mean that the estimates are precise."
+                )
+        return None
+
+
+@dataclass(frozen=True)
+class MinimumGain:
+    gain: float
+    name: ClassVar = "min_gain"
+
+    def reason(self, progress: Progress) -> str | None:
+        if progress.next_gain is None or progress.next_gain >= self.gain or not progress.estimates:
+            return None
+        return f"The best next run would gain {progress.next_gain:.3g}, less than {self.gain:g}."
+
+
+@dataclass(frozen=True)
+class RunBudget:
+    count: int
+    name: ClassVar = "max_runs"
+
+    def reason(self, progress: Progress) -> str | None:
+        spent = progress.run_count >= self.count
+        return f"The run budget of {self.count} is spent." if spent else None
+
+
+def rules_of(spec: StopSpec) -> list[StopRule]:
+    rules: list[StopRule | None] = [
+        Precision(spec.precision) if spec.precision else None,
+        EvaluationSpike(spec.spike_ratio, spec.spike_patience) if spec.evaluation_spike else None,
+        MinimumGain(spec.min_gain) if spec.min_gain else None,
+        RunBudget(spec.max_runs) if spec.max_runs else None,
+    ]
+    return [rule for rule in rules if rule]
+
+
+def first_stop(rules: Sequence[StopRule], progress: Progress) -> Stop | None:
+    for rule in rules:
+        if reason := rule.reason(progress):
+            return Stop(rule.name, f"{reason} {_precision_reached(progress.estimates)}")
+    return None
+
+
+def _precision_reached(estimates: Mapping[str, Estimate]) -> str:
+    if not estimates:
+        return "There are no estimates yet."
+    widths = (
+        f"{name} ±{100 * each.relative_half_width:.3g}%"
+        if each.relative_half_width < 10
+        else f"{name} {'not determined' if each.interval else each.status}"
+        for name, each in estimates.items()
+    )
+    return f"Precision reached (95%): {', '.join(widths)}."
