@@ -87,7 +87,7 @@ def _split_line(line: str, titles: Sequence[Span], usual: int, in_columns: bool)
         return placed
     if len(words) == width:
         return words
-    if words[0][0].isalpha() and 2 * sum(map(is_number, words)) < min(len(words), width):
+    if words[0][:1].isalpha() and 2 * sum(map(is_number, words)) < min(len(words), width):
         return [line.strip()]  # a remark
     if len(words) > width and not is_number(words[width - 1]):
         return [*words[: width - 1], " ".join(words[width - 1 :])]  # a note of several words

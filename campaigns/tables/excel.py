@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
-from campaigns.tables.grid import UNCOMPUTED, Formatted, RawSheet, Row, percentage
+from campaigns.tables.grid import OWN_SHEET, UNCOMPUTED, Formatted, RawSheet, Row, percentage
 from campaigns.tables.records import raw_cell
 from campaigns.tables.table import Cell
 
@@ -81,7 +81,7 @@ def xlsx_bytes(rows: Sequence[Sequence[Cell]]) -> bytes:
     from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("data")
+    sheet = book.create_sheet(OWN_SHEET)
     sheet.freeze_panes = "A2"
     for number, cells in enumerate(zip(*rows[:100], strict=True), 1):
         longest = max(len(cell) if isinstance(cell, str) else 10 for cell in cells)

@@ -42,6 +42,7 @@ UNCOMPUTED = Unreadable(
 )
 
 
+OWN_SHEET = "seqdoe"  # the name of the one sheet in a workbook that is written here
 RawSheet = tuple[str, bool, Iterable[Row]]  # name, whether it is hidden, and every row
 
 

@@ -9,6 +9,7 @@ SUMMARY = re.compile(
     r"|mittelwert|summe|moyenne)[.:]?(?: values?| \(.*\))?:?",
     re.IGNORECASE,
 )
+RULE = re.compile(r"[-=_*+:|`~ ]{3,}")
 SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV)|Err:\d+")
 _MISSING = re.compile(r"[-–—]+|n\.d\.|n/a", re.IGNORECASE)  # 'none' and 'Nd' can be levels
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
@@ -35,7 +36,8 @@ def _is_formula(text: str) -> bool:
 
 def _is_remark(text: str) -> bool:
     """Whether a row that starts so would be skipped."""
-    return text.startswith(("#", "Err:")) or text.endswith(":") or bool(SUMMARY.fullmatch(text))
+    marked = text.startswith(("#", "Err:")) or text.endswith(":")
+    return marked or bool(SUMMARY.fullmatch(text) or RULE.fullmatch(text))
 
 
 def _is_special(text: str) -> bool:

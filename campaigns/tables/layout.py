@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from campaigns.tables import numerals
 from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted_row, some
 from campaigns.tables.headers import Heading, find_header
-from campaigns.tables.labels import SPREADSHEET_ERROR, SUMMARY
+from campaigns.tables.labels import RULE, SPREADSHEET_ERROR, SUMMARY
 from campaigns.tables.numerals import is_number, looks_like_value
 from campaigns.tables.widths import check_widths
 
-_RULE = re.compile(r"[-=_*+:|`~ ]{3,}")
 _WORD = re.compile(r"[^\W\d_]{3}")
 # Statistics that could also name a run or a level, so they count only after a mean or a total.
 _LESSER_SUMMARY = re.compile(r"(min(imum)?|max(imum)?|r?sd|std|sem?|count|n|range)\.?:?", re.I)
@@ -77,7 +76,8 @@ class _Body:
                 kinds[index] = "summary"
         last = max((i for i, kind in kinds.items() if kind == "data"), default=self.start - 1)
         # Several cells of words may end a table; within it they are read, and so refused.
-        data = [i for i, kind in kinds.items() if kind == "data" or (kind == "words" and i < last)]
+        end = last if last >= self.start else len(grid.rows)
+        data = [i for i, kind in kinds.items() if kind == "data" or (kind == "words" and i < end)]
         if blank := [i for i, kind in kinds.items() if kind == "blank" and i < last]:
             notices.append(f"Skipped the blank {grid.places(blank)}.")
         left_out = set(kinds) - set(data)
@@ -117,7 +117,7 @@ class _Body:
             return "remark"
         if any(cells == filled(self.grid.rows[head]) for head in self.heads):
             return "remark"  # the header again, as on each page of a printout
-        if all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells):
+        if all(isinstance(cell, str) and RULE.fullmatch(cell) for cell in cells):
             return "remark"
         if not _is_prose(first) or any(_says_missing(cell_at(row, i)) for i in self.numeric):
             return "data"

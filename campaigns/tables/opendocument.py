@@ -13,7 +13,7 @@ from itertools import repeat
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from campaigns.tables.grid import UNCOMPUTED, Formatted, RawSheet, Row, percentage
+from campaigns.tables.grid import OWN_SHEET, UNCOMPUTED, Formatted, RawSheet, Row, percentage
 from campaigns.tables.table import Cell
 
 _NAMESPACE = "urn:oasis:names:tc:opendocument:xmlns:{}:1.0"
@@ -56,7 +56,7 @@ def ods_bytes(rows: Sequence[Sequence[Cell]]) -> bytes:
         document.set(f"xmlns:{name}", _NAMESPACE.format(name))
     add = ElementTree.SubElement
     body = add(add(document, "office:body"), "office:spreadsheet")
-    table = add(body, "table:table", {"table:name": "data"})
+    table = add(body, "table:table", {"table:name": OWN_SHEET})
     add(table, "table:table-column", {"table:number-columns-repeated": str(len(rows[0]))})
     for values in rows:
         row = add(table, "table:table-row")

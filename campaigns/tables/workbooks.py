@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterable, Sequence
 
 from campaigns.tables import limits
-from campaigns.tables.grid import Grid, Row, Sheet, filled, quoted, some
+from campaigns.tables.grid import OWN_SHEET, Grid, Row, Sheet, filled, quoted, some
 from campaigns.tables.headers import HeaderRow, find_header, match_columns
 from campaigns.tables.table import Column
 from simulators.errors import InputError, suggest
@@ -82,6 +82,8 @@ def _named(sheets: Sequence[Sheet], wanted: str, source: str) -> Sheet:
         for sheet in sheets:
             if spelling(sheet.name) == spelling(wanted):
                 return sheet
+    if [sheet.name for sheet in sheets] == [OWN_SHEET]:  # the spec's sheet is about other files
+        return sheets[0]
     hint = suggest(wanted, [sheet.name for sheet in sheets])
     raise InputError(f"{source} has no sheet {quoted(wanted)}. {hint}")
 

@@ -61,6 +61,8 @@ def _cell(value: Cell, untyped: bool) -> Cell:
         return None
     if isinstance(value, str):
         text = _UNPRINTABLE.sub(" ", value.replace("\r\n", "\n")).strip()
+        if untyped:  # or a line of a note could pass for a row
+            text = text.replace("\n", " ")
         return guard_label(text, formulas=untyped) or None
     if isinstance(value, tuple | list):
         # The brackets keep a list of one a list, and a leading minus from starting a formula.

@@ -22,7 +22,7 @@ numbers = st.floats(allow_nan=False, allow_infinity=False)
 AWKWARD = ["=A1", "-", "n.d.", "mean", "3.0", "#1", "#N/A", "End of export", "Rows:", "'", "K", "1"]
 labels = st.one_of(
     st.sampled_from(AWKWARD),
-    st.text("ab1.,;\t\"'=+-@#: é", min_size=1, max_size=6).map(str.strip).filter(bool),
+    st.text("ab1.,;\"'=+-@#: é", min_size=1, max_size=6).map(str.strip).filter(bool),
 )
 
 

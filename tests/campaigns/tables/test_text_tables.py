@@ -91,6 +91,8 @@ def test_cells(read, text, cells):
         ("T,y\n1,1e999", "not a finite number"),
         ("T,y\n1,1_0", "not a number"),
         ("T,y\n1,10²3", "not a number"),
+        ("T,y\nlow,high", "line 2, column 'T'"),
+        ('T y\n1 2\n"', "line 3"),
         ("T,y\n1,2\nl,O", "line 3"),
         ("T,y\n1,2\nroom,3", "line 3, column 'T'"),
         ("T,y\n1,2\ny,T\n3,4", "line 3"),

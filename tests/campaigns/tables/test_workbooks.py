@@ -5,7 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from campaigns.tables import Column, limits, read_table
+from campaigns.tables import Column, limits, read_table, write_table
 from simulators import InputError
 
 FORMATS = ["xlsx", "ods", "xls"]
@@ -87,6 +87,11 @@ def test_several_sheets_need_a_choice(tmp_path, columns):
     assert read_table(path, columns, sheet="june").cells == {"y": [3.0]}
     with pytest.raises(InputError, match=r"no sheet 'Jun'\. Did you mean 'June'"):
         read_table(path, columns, sheet="Jun")
+
+
+def test_a_run_sheet_is_read_whatever_sheet_the_spec_names(tmp_path):
+    write_table(tmp_path / "runs.xlsx", [Column("T")], [{"T": 1.0}])
+    assert read_table(tmp_path / "runs.xlsx", [Column("T")], sheet="GC").cells == {"T": [1.0]}
 
 
 def test_the_content_decides_the_format(tmp_path, columns):
