@@ -1,6 +1,7 @@
 """Initial value problems, solved together with their sensitivities by CVODES (BDF)."""
 
 from functools import cache, lru_cache
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
@@ -46,9 +47,9 @@ class OdeModel:
 class _ScaledEquations:
     """The extended equations of one order, with every variable scaled to about 1.
 
-    The integrator's own clock is tied to the axis by t = offset + pace × clock on each interval.
-    For fixed samples the clock is the axis. For movable ones it ticks once per interval, so that
-    one integrator serves every choice of them, at the price of a restart at each.
+    The axis is cut at the switches of profiles, and on each piece t = offset + pace × clock, with
+    the clock going from 0 to 1. Movable samples cut it too, so that one integrator serves every
+    choice of them, at the price of a restart at each.
     """
 
     def __init__(self, graph: Graph, order: Order, tolerance: float) -> None:
@@ -78,8 +79,7 @@ class _ScaledEquations:
         self._problem = {
             "t": clock,
             "x": scaled,
-            "p": column([*given, state_scale]),
-            "u": column([offset, pace, graph.segment]),
+            "p": column([*given, state_scale, offset, pace, graph.segment]),
             "ode": ca.cse(rates * (pace / scale)),
         }
         self._options = {
@@ -123,18 +123,17 @@ class _ScaledEquations:
     ) -> Array:
         path = np.empty((len(grid), *self._shape))
         path[0] = initial / scale
-        if len(grid) > 1:
-            if movable:
-                ticks, pace = np.arange(1.0, len(grid)), np.diff(grid)
-                offset = grid[1:] - pace * ticks
-            else:
-                ticks = grid[1:] - self._start
-                pace, offset = np.ones_like(ticks), np.full_like(ticks, self._start)
-            controls = np.column_stack([offset, pace, self._graph.segment_at(grid[1:])])
-            arguments = {0: path[0], 2: np.concatenate([given, scale]), 3: controls}
+        # CasADi does not restart CVODES when an input jumps, and the error test then fails.
+        breaks = np.ones(len(grid), bool) if movable else np.isin(grid, self._graph.switches)
+        breaks[[0, -1]] = True
+        segments = self._graph.segment_at(grid)
+        for first, last in pairwise(np.flatnonzero(breaks).tolist()):
+            offset, pace = grid[first], grid[last] - grid[first]
+            ticks = (grid[first + 1 : last + 1] - offset) / pace
+            constants = np.concatenate([given, scale, [offset, pace], segments[last]])
             integrate = self._integrator(tuple(ticks.tolist()))
             try:
-                integrate(arguments, path[1:])
+                integrate({0: path[first], 2: constants}, path[first + 1 : last + 1])
             except RuntimeError:  # how CasADi reports a CVODES failure
-                path.fill(np.nan)
+                return np.full_like(path, np.nan)
         return path * scale
