@@ -1,0 +1,29 @@
+"""Writing a file whole, or not at all."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from simulators.errors import InputError
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    file = path.resolve()
+    draft = file.with_name(f".{os.urandom(6).hex()}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(OSError):  # there is no old file, or the drive has no permissions
+            shutil.copymode(file, draft)
+        draft.replace(file)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written ({error.strerror or error}), and was left as it was. Close "
+            "it if it is open in another program, and check that the disk has room."
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
