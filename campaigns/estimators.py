@@ -1,5 +1,7 @@
 """The estimator that a spec's `[fit]` table names."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 
@@ -7,6 +9,7 @@ from campaigns.setup import Setup
 from estimation import DirectEstimator, Estimator
 from estimation.classical import CLASSICAL_SOLVERS
 from estimation.determinant import Determinant
+from estimation.integral import IntegralEstimator, IntegralOptions
 from estimation.objectives import Objective, Unweighted, Weighted
 from estimation.solvers import TrustRegion
 from simulators.errors import InputError
@@ -20,10 +23,8 @@ def estimator_of(setup: Setup) -> Estimator:
         return setup.parts.estimator
     fit = setup.spec.fit
     with setup.naming_the_spec():
-        if fit.method == "integral":
-            raise InputError('fit.method: "integral" is not available. Use "direct".')
         classical = CLASSICAL_SOLVERS.get(fit.solver)
-        return DirectEstimator(
+        direct = DirectEstimator(
             _objective(setup),
             classical or TrustRegion(),
             fit.reparameterization,
@@ -32,6 +33,14 @@ def estimator_of(setup: Setup) -> Estimator:
             fit.global_starts,
             fit.max_evaluations,
         )
+        if fit.method == "integral":
+            integral = IntegralEstimator(setup.graph, IntegralOptions(**dict(fit.integral)), direct)
+            integral.check_model()
+            return integral
+        if not setup.system.states:
+            return direct
+        starter = IntegralEstimator(setup.graph, settings=DirectEstimator(form=direct.form))
+        return replace(direct, first_estimates=starter.first_estimates)
 
 
 def _objective(setup: Setup) -> Objective:

@@ -5,6 +5,19 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from campaigns.spec.section import Count, Number, Positive, Section, Texts
+from estimation.integral import options
+
+
+class IntegralSpec(Section):
+    form: options.IntegralForm = "auto"
+    approximant: options.Approximant = "auto"
+    degree: Annotated[Count, Field(le=30)] | None = None
+    knots: tuple[Number, ...] = ()
+    asymptotes: dict[str, Number] = Field(default_factory=dict)
+    quadrature: options.Quadrature = "gauss"
+    residuals: options.Residuals = "samples"
+    covariance: options.CovarianceKind = "sandwich"
+    initial_values: options.InitialValues = "fitted"
 
 
 class FitSpec(Section):
@@ -20,3 +33,4 @@ class FitSpec(Section):
     global_starts: Count = 30
     max_evaluations: Count | None = None
     tolerance: Annotated[Number, Field(ge=1e-13, le=1e-2)] | None = None
+    integral: IntegralSpec = Field(default_factory=IntegralSpec)

@@ -12,7 +12,7 @@ from simulators.model import Array
 EXACT_WEIGHT = 1e4  # on the squared residual of an exact initial value, against the largest other
 
 _MAX_DEGREE = 15
-_MAX_KNOTS = 40
+_MAX_KNOTS = 80
 _SPLINE_DEGREE = 5
 _PENALTIES = np.geomspace(1e-4, 1e5, 37)
 # An integral averages noise but adds up bias, so the best curve for it is a rougher one than the

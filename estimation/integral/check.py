@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import null_space
 
-from estimation.integral.search import Solution
+from estimation.integral.search import Influence
 from estimation.objectives import Objective, Weighting
 from estimation.problem import FitProblem, Point
 from simulators.information import Covariance
@@ -18,6 +18,7 @@ from simulators.model import Array, Mask
 from simulators.noise import deviations, weights
 
 _NOISE_PASSES = 3
+_FEW = 4  # among many parameters, small biases add up in some function that nobody asks for
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Check:
 
     problem: FitProblem
     objective: Objective
-    solution: Solution
+    influence: Influence
     point: Point
     at_bound: Mask
 
@@ -54,46 +55,37 @@ class Check:
     def meat(self) -> Array:
         """Q Σ^½"""
         levels = deviations(self.weighting.noise, self.point.predicted) * self.problem.present
-        return self.solution.influence * levels.ravel()
-
-    @cached_property
-    def combinations(self) -> Array:
-        return self._standardized(self.meat)
-
-    @cached_property
-    def rows(self) -> Array:
-        """The sensitivities of the combinations."""
-        return self.combinations @ self.point.sensitivities.reshape(-1, len(self.point.values))
+        return self.influence.matrix * levels.ravel()
 
     def sandwich(self) -> Covariance:
-        bread = self.solution.bread
+        bread = self.influence.bread
         return replace(bread, root=bread.root @ np.asarray(np.linalg.qr(self.meat.T, mode="r")).T)
 
     def solved_sandwich(self) -> Covariance:
-        """With the model's own sensitivities in place of those of the noisy curves."""
-        accuracy = self.problem.model.accuracy
-        size = np.linalg.norm(
-            weights(self.weighting.noise, self.point.predicted) * self.point.predicted
-        )
-        negligible = accuracy * size / self.problem.typical_sizes(self.point.values)
-        return Covariance.from_rows(self.rows, accuracy, negligible)
+        """With the model's own sensitivities in place of those along the curves."""
+        return self._newton(self.meat, np.zeros_like(self.at_bound))[0]
 
     def bias(self) -> float:
-        """The largest that any function of the parameters has, in its standard errors."""
-        residuals = self.point.residuals.ravel()
-        errors = self.combinations @ residuals
-        if self.at_bound.any():  # one that the data hold against its bound has no equation to meet
-            root = self.solved_sandwich().root
-            step = root @ (self.rows @ root).T @ errors
-            values, low, high = self.point.values, self.problem.low, self.problem.high
-            held = self.at_bound & np.where(values - low < high - values, step <= 0, step >= 0)
-            if held.any():
-                pinned = self.solution.bread.root[held]
-                free = null_space(pinned / (np.abs(pinned).max(axis=1, keepdims=True) + 1e-300))
-                errors = self._standardized(free.T @ self.meat) @ residuals
-        return float(np.linalg.norm(errors))
+        """In standard errors: the largest of any parameter, or of any function of a few."""
+        covariance, errors = self._newton(self.meat, np.zeros_like(self.at_bound))
+        # A parameter that the data hold against its bound has no equation to meet.
+        step, values = covariance.root @ errors, self.point.values
+        at_low = values - self.problem.low < self.problem.high - values
+        if (held := self.at_bound & np.where(at_low, step <= 0, step >= 0)).any():
+            pinned = self.influence.bread.root[held]
+            free = null_space(pinned / (np.abs(pinned).max(axis=1, initial=1e-300)[:, None]))
+            covariance, errors = self._newton(free.T @ self.meat, held)
+        each = np.abs(covariance.root @ errors) / np.linalg.norm(covariance.root, axis=1)
+        overall = np.linalg.norm(errors) / np.sqrt(max(len(errors) / _FEW, 1))
+        return float(each[~held & ~covariance.undetermined].max(initial=overall))
 
-    def _standardized(self, meat: Array) -> Array:
-        """The same combinations of the cells, remixed to be uncorrelated and of variance 1."""
-        precision = weights(self.weighting.noise, self.point.predicted) * self.problem.present
-        return np.asarray(np.linalg.qr(meat.T)[0].T * precision.ravel(), dtype=float)
+    def _newton(self, meat: Array, held: Mask) -> tuple[Covariance, Array]:
+        """The covariance of the root of Q (y - x), and the e for which root @ e steps to it."""
+        problem, point = self.problem, self.point
+        precision = weights(self.weighting.noise, point.predicted) * problem.present
+        standardized = np.linalg.qr(meat.T)[0].T * precision.ravel()
+        rows = standardized @ point.sensitivities.reshape(-1, len(held)) * ~held
+        resolution = problem.model.accuracy * np.linalg.norm(precision * point.predicted)
+        negligible = resolution / problem.typical_sizes(point.values)
+        covariance = Covariance.from_rows(rows, problem.model.accuracy, negligible)
+        return covariance, (rows @ covariance.root).T @ standardized @ point.residuals.ravel()

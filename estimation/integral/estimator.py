@@ -89,8 +89,8 @@ class IntegralEstimator:
             details["covariance"] = options.covariance
             warnings = (*solution.warnings, *[_NAIVE] * (options.covariance == "naive"))
             solution = replace(solution, details=details, warnings=warnings)
-            correct = options.approximant == "auto" and options.covariance != "naive"
-            fit = conclude(searcher, solution, correct=correct and self._form != "lumped")
+            rescue = options.approximant == "auto" and options.covariance != "naive"
+            fit = conclude(searcher, solution, rescue=rescue and self._form != "lumped")
         return replace(fit, descent=_Refit(**vars(fit.descent), estimator=self))
 
     def first_estimates(self, problem: FitProblem) -> list[Array]:

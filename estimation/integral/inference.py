@@ -8,72 +8,62 @@ from estimation.coordinates import arrhenius_pairs
 from estimation.descent import Descent, Optimum
 from estimation.fit import Fit
 from estimation.integral.check import Check
-from estimation.integral.search import Searcher, Solution, Surrogate
+from estimation.integral.search import Searcher, Solution
 from estimation.problem import FitProblem, Point
 from simulators.errors import ComputationError
+from simulators.information import Covariance
 from simulators.model import Array
 
-_WORTH_CORRECTING = 0.5  # a bias of this many standard errors takes a 95% interval to 92%
-_WORTH_A_WARNING = 1.0
-_WORTH_A_NOTICE = 3.0  # even after the correction
-_CORRECTION_BUDGET = 60
+_TOO_BIASED = 0.5  # standard errors, which take the coverage of a 95% interval to 92%
+_WASTEFUL = 5.0  # times the standard error of a direct fit
 _RIVALS = 3
 
 
-def conclude(searcher: Searcher, solution: Solution, *, correct: bool) -> Fit:
-    """With `correct`, a bias that matters is removed; without, it is only reported."""
+def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
+    """With `rescue`, the direct method finishes a biased fit; without, the bias is reported."""
     problem, settings, search = searcher.problem, searcher.settings, solution.search
     count = len(problem.parameters)
     at_bound = search.optimum.stationarity.at_bound[:count]
-    check = Check(problem, settings.objective, solution, _solve(problem, solution.values), at_bound)
-    stationarity = replace(search.optimum.stationarity, at_bound=at_bound)
-    details, warnings = dict(solution.details), list(solution.warnings)
-    evaluations, steps = search.evaluations, search.optimum.trace
-
+    point = _solve(problem, solution.values)
+    check = Check(problem, settings.objective, solution.influence(point.residuals), point, at_bound)
     bias = check.bias() if search.converged else 0.0
-    if correct and bias > _WORTH_CORRECTING:
-        corrected, point = _without_bias(searcher, check)
-        evaluations += corrected.evaluations
-        stationarity = corrected.optimum.stationarity
-        check = replace(check, point=point, at_bound=stationarity.at_bound)
-        details["correction"] = (
-            f"a bias of {bias:.2g} standard errors was removed by solving the model"
-        )
-        if bias > _WORTH_A_NOTICE:
-            warnings.append(
-                "The curves cannot follow the model between the samples, which biased the integral "
-                f"estimates by {bias:.2g} standard errors. That has been corrected, but "
-                'fit.method = "direct" may give narrower intervals.'
-            )
-    elif bias > _WORTH_A_WARNING:
+    if rescue and bias > _TOO_BIASED:
+        return _finished_directly(searcher, solution, bias)
+
+    weighting = check.weighting
+    spread = settings.objective.spread(problem, point, weighting)
+    # Curves can seem to tell apart parameters that the model cannot.
+    covariance = check.solved_sandwich() if spread.covariance.singular else check.sandwich()
+    warnings = [*spread.warnings, *solution.warnings]
+    if bias > _TOO_BIASED:
         warnings.append(
-            f"The approximant biases the estimates by up to {bias:.2g} standard errors, so the "
-            "intervals are not to be trusted. Leave out fit.integral.approximant and form, or set "
+            f"The approximant biases the estimates by up to {bias:.3g} standard errors, so the "
+            "intervals cover the truth too seldom. Leave out the keys of fit.integral, or set "
             'fit.method = "direct".'
         )
-
-    point, weighting = check.point, check.weighting
-    spread = settings.objective.spread(problem, point, weighting)
-    # Noise in the curves can tell apart parameters that the model cannot.
-    solved = correct or spread.covariance.singular
-    spread = replace(
-        spread,
-        covariance=check.solved_sandwich() if solved else check.sandwich(),
-        warnings=(*spread.warnings, *warnings),
+    if (ratio := _widening(covariance, spread.covariance)) > _WASTEFUL:
+        warnings.append(
+            "The integral method makes poor use of these data: its intervals are up to "
+            f'{ratio:.3g} times as wide as those of fit.method = "direct".'
+        )
+    best = Optimum(
+        point,
+        weighting,
+        settings.objective.deviance(problem, point, weighting),
+        replace(search.optimum.stationarity, at_bound=at_bound),
+        tuple((values[:count], squares) for values, squares in search.optimum.trace),
     )
-    deviance = settings.objective.deviance(problem, point, weighting)
-    trace = tuple((values[:count], squares) for values, squares in steps)
-    best = Optimum(point, weighting, deviance, stationarity, trace)
-    pairs = search.descent.pairs if search.problem.names[:count] == problem.names else None
-    descent = Descent(
-        problem,
-        settings.objective,
-        settings.solver,
-        settings.form,
-        arrhenius_pairs(problem) if pairs is None else pairs,
+    whole = search.problem.names[:count] == problem.names
+    pairs = search.descent.pairs if whole else arrhenius_pairs(problem)
+    return Fit(
+        Descent(problem, settings.objective, settings.solver, settings.form, pairs),
+        best,
+        replace(spread, covariance=covariance, warnings=tuple(warnings)),
+        _rivals(best, search, problem),
+        search.evaluations,
+        solution.details,
+        check.closest(weighting),
     )
-    rivals = _rivals(best, search, problem)
-    return Fit(descent, best, spread, rivals, evaluations, details, check.closest(weighting))
 
 
 def _solve(problem: FitProblem, values: Array) -> Point:
@@ -86,27 +76,26 @@ def _solve(problem: FitProblem, values: Array) -> Point:
     return point
 
 
-def _without_bias(searcher: Searcher, check: Check) -> tuple[Fit, Point]:
-    """Solves Q (y - x(θ)) = 0, which has no bias however poor the curves are."""
-    problem, combinations = check.problem, check.combinations
-    solved: dict[bytes, Point | None] = {check.point.values.tobytes(): check.point}
+def _finished_directly(searcher: Searcher, solution: Solution, bias: float) -> Fit:
+    problem = searcher.problem
+    start = dict(zip(problem.names, solution.values.tolist(), strict=True))
+    fit = searcher.settings.fit(problem, searcher.rng, start)
+    warning = (
+        "The curves do not follow the model well enough: they biased the integral estimates by "
+        f"{bias:.3g} standard errors. So the direct method finished the fit, and the estimates "
+        'and intervals are its own. Sample more densely, or set fit.method = "direct".'
+    )
+    return replace(
+        fit,
+        spread=replace(fit.spread, warnings=(*fit.spread.warnings, warning)),
+        details=solution.details | {"covariance": "direct", "finished_by": "direct"},
+    )
 
-    def at(values: Array) -> Point | None:
-        if (key := values.tobytes()) not in solved:
-            solved[key] = problem.at(values)
-        return solved[key]
 
-    def jet(values: Array) -> Array:
-        if (point := at(values)) is None:
-            return np.full((len(combinations), 1 + len(values)), np.nan)
-        table = np.concatenate([point.predicted[:, :, None], point.sensitivities], axis=2)
-        return combinations @ table.reshape(-1, 1 + len(values))
-
-    target = combinations @ problem.observed.ravel()
-    none = np.zeros(len(problem.parameters), dtype=bool)
-    surrogate = Surrogate(searcher.parameters, target, jet, none, problem.model.accuracy)
-    fit = searcher.locally(surrogate, check.point.values, _CORRECTION_BUDGET)
-    return fit, at(fit.values) or check.point
+def _widening(covariance: Covariance, direct: Covariance) -> float:
+    each = np.eye(len(direct.norms))
+    own, least = covariance.std_errors(each), direct.std_errors(each)
+    return float((own / least)[np.isfinite(own + least)].max(initial=0.0))
 
 
 def _rivals(best: Optimum, search: Fit, problem: FitProblem) -> tuple[Optimum, ...]:

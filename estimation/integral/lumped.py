@@ -14,7 +14,7 @@ from estimation.integral.inversion import Inversion
 from estimation.integral.options import IntegralOptions
 from estimation.integral.quadrature import Mesh
 from estimation.integral.runs import Run
-from estimation.integral.search import Searcher, Solution, Surrogate, bread_of
+from estimation.integral.search import Influence, Searcher, Solution, Surrogate, bread_of
 from simulators.information import Covariance
 from simulators.measured import NotApplicableError
 from simulators.model import Array, Indices, Mask
@@ -121,12 +121,13 @@ class Lumped:
         cells = np.zeros_like(problem.observed)
         for part, table in zip(self._parts, self._weights, strict=True):
             cells[part.run.rows] = table
-        influence = np.zeros((count, cells.size))
-        influence[:, cells.ravel() > 0] = chain[:count] @ bread.root @ left * cells[cells > 0]
+        matrix = np.zeros((count, cells.size))
+        matrix[:, cells.ravel() > 0] = chain[:count] @ bread.root @ left * cells[cells > 0]
         sizes = problem.typical_sizes(values[:count])
         lost = np.isinf(bread.std_errors(chain[:count]))
         lost[~first[:count]] |= inner.undetermined
         whole = Covariance(np.diag(sizes)[:, ~lost], np.diag(sizes)[:, lost], 1 / sizes)
+        influence = Influence(whole, (matrix / sizes[:, None])[~lost])
 
         at_bound = np.zeros(len(first), dtype=bool)
         at_bound[first], at_bound[~first] = (f.optimum.stationarity.at_bound for f in (one, two))
@@ -139,7 +140,7 @@ class Lumped:
         )
         degree = DEFAULT_DEGREE if self._options.degree is None else self._options.degree
         details = {"approximant": f"polynomial of degree {degree} for the rate"}
-        return Solution(values[:count], search, whole, (influence / sizes[:, None])[~lost], details)
+        return Solution(values[:count], search, lambda _: influence, details)
 
     def _phase_one(self, start: Array) -> Fit:
         first = self._first

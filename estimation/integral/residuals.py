@@ -80,6 +80,14 @@ class RunResiduals:
             result += left @ (self._target_tangents - by_coefficients) @ self.curves.smoother
         return result
 
+    def shift_curves(self, parameters: Array, change: Array) -> None:
+        """Follow this change of the data inside the integral, if the rates stay finite."""
+        if isinstance(self.curves, FittedCurves):
+            moved = self._on_nodes(self.curves.coefficients + self.curves.smoother @ change.ravel())
+            rates = self._equations.remainder(parameters, self._inversion.nodes, moved[0])
+            if np.isfinite(rates).all():
+                self._prefitted = moved
+
     def whiten(self, parameters: Array) -> None:
         """Make T = V^(-1/2), with V the covariance that the noise gives the residuals."""
         self._mixing = None

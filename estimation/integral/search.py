@@ -23,13 +23,20 @@ _INSIDE = 1e-3  # where a start that would lie on a bound is put, as a share of 
 
 
 @dataclass(frozen=True)
+class Influence:
+    """How the estimates follow the data: to first order, δθ = bread.root @ matrix @ δy."""
+
+    bread: Covariance
+    matrix: Array  # (rank, rows × responses)
+
+
+@dataclass(frozen=True)
 class Solution:
-    """What an integral fit found. To first order, δθ = bread.root @ influence @ δy."""
+    """What an integral fit found. `influence` takes the errors y - x(θ) of the solved model."""
 
     values: Array
     search: Fit  # of the integral equations; any parameters past the model's shape the curves
-    bread: Covariance
-    influence: Array  # (rank, rows × responses)
+    influence: Callable[[Array], Influence]
     details: dict[str, str]
     warnings: tuple[str, ...] = ()
 
@@ -112,10 +119,6 @@ class Searcher:
             for start in screened_starts(descent, self.rng, 48, 4, widest=16):
                 descend(start)
         return found.fit()
-
-    def locally(self, surrogate: Surrogate, start: Array, budget: int) -> Fit:
-        settings = replace(self.settings, search="local", max_evaluations=budget)
-        return replace(self, settings=settings)(surrogate, [start])
 
     def _descent(self, surrogate: Surrogate) -> Descent:
         problem = FitProblem(

@@ -1,6 +1,7 @@
 """Every form but the lumped one: all parameters are fitted to the integral equations at once."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtrc
@@ -10,7 +11,7 @@ from estimation.integral.curves import FittedCurves
 from estimation.integral.options import IntegralOptions
 from estimation.integral.residuals import RunResiduals
 from estimation.integral.runs import Run
-from estimation.integral.search import Searcher, Solution, Surrogate, bread_of
+from estimation.integral.search import Influence, Searcher, Solution, Surrogate, bread_of
 from simulators.errors import listed
 from simulators.model import Array
 from simulators.split import SplitEquations
@@ -57,20 +58,23 @@ class SinglePhase:
             for part in self._parts:
                 part.whiten(fit.values[part.run.parameters])
             fit = self._searcher(self._surrogate(), [fit.values], wide=bool(self._searched))
-        bread, left = bread_of(fit.optimum.point.sensitivities[:, 0], count, problem.model.accuracy)
-        influence = np.zeros((bread.rank, *problem.observed.shape))
+        influence = partial(self._influence, fit)
+        details = {"approximant": self._describe()}
+        return Solution(fit.values[:count], fit, influence, details, self._misfits(fit.values))
+
+    def _influence(self, fit: Fit, errors: Array) -> Influence:
+        """Along curves without the noise: an influence that depended on it would hide a bias."""
+        problem, naive = self._problem, self._options.covariance == "naive"
+        for part in self._parts:
+            part.shift_curves(fit.values[part.run.parameters], -errors[part.run.rows])
+        jacobian = self._surrogate().jet(fit.values)[:, 1:]
+        bread, left = bread_of(jacobian, len(problem.parameters), problem.model.accuracy)
+        matrix = np.zeros((bread.rank, *problem.observed.shape))
         edges = np.cumsum([len(part.target) for part in self._parts])[:-1]
         for part, own in zip(self._parts, np.split(left, edges, axis=1), strict=True):
-            pulled = part.pull_back(fit.values[part.run.parameters], own, naive=kind == "naive")
-            influence[:, part.run.rows] = pulled.reshape(bread.rank, *part.run.observed.shape)
-        return Solution(
-            fit.values[:count],
-            fit,
-            bread,
-            influence.reshape(bread.rank, problem.observed.size),
-            {"approximant": self._describe()},
-            self._misfits(fit.values),
-        )
+            pulled = part.pull_back(fit.values[part.run.parameters], own, naive=naive)
+            matrix[:, part.run.rows] = pulled.reshape(bread.rank, *part.run.observed.shape)
+        return Influence(bread, matrix.reshape(bread.rank, problem.observed.size))
 
     def _surrogate(self) -> Surrogate:
         targets = [part.target for part in self._parts]
