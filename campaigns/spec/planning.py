@@ -36,6 +36,7 @@ class TrueNoiseSpec(Section):
 
 
 class SimulationSpec(Section):
+    model: str | None = None  # the true one: a rival, a spec file or a bundled example
     truth: dict[str, ByLevel] = Field(default_factory=dict)
     noise: dict[str, TrueNoiseSpec] = Field(default_factory=dict)
     limits: Literal["estimated", "true"] = "estimated"
