@@ -1,6 +1,6 @@
 """The loop, with a virtual lab to measure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +9,9 @@ from campaigns.loop import Loop, Proposal, Standing
 from campaigns.runs import Run
 from campaigns.seeds import Purpose, generator
 from campaigns.setup import Setup
-from campaigns.spec.model import check_sigma
-from campaigns.spec.variables import at_levels
-from campaigns.stopping import RunBudget
-from simulators.errors import InputError, listed, suggest
+from campaigns.stopping import RunBudget, StopRule
+from campaigns.truth import Truth
 from simulators.lab import VirtualLab
-from simulators.noise import Noise
 
 DEFAULT_BUDGET = 50
 
@@ -28,48 +25,29 @@ class Step:
     runs: list[Run]  # as measured
 
 
-def true_values(setup: Setup) -> dict[str, float]:
-    """By the name of each parameter that `simulation.truth` gives."""
-    spec = setup.spec
-    truth: dict[str, float] = {}
-    for name, value in spec.simulation.truth.items():
-        if name not in spec.parameters:
-            hint = suggest(name, spec.parameters)
-            raise InputError(f"simulation.truth: '{name}' is not a parameter. {hint}")
-        per = None if spec.parameters[name].per == "run" else spec.parameters[name].per
-        truth |= at_levels(spec, name, value, per, f"simulation.truth.{name}")
-    return truth
-
-
 def lab_of(setup: Setup) -> VirtualLab:
-    with setup.naming_the_spec():
-        truth, noise = true_values(setup), _true_noise(setup)
-        if lacking := [name for name in setup.names if name not in truth]:
-            raise InputError(
-                f"simulation.truth: a simulation needs the true value of {listed(lacking)}. Add "
-                f"[simulation] with truth = {{ {lacking[0].partition('[')[0]} = ... }}."
-            )
-    given = setup.spec.simulation.truth
-    if held := [name for name in given if setup.spec.parameters[name].fixed]:
-        overrides = {f"parameters.{name}.guess": given[name] for name in held}
-        setup = Setup(setup.source.overridden(overrides), setup.parts)
-    return VirtualLab(setup.model, np.array([truth[name] for name in setup.names]), noise)
+    return Truth.of(setup).lab
 
 
-def simulate(setup: Setup, lab: VirtualLab, seed: int) -> Iterator[Step]:
+def run_budget(setup: Setup) -> int:
+    return setup.spec.stop.max_runs or DEFAULT_BUDGET
+
+
+def simulate(
+    setup: Setup, lab: VirtualLab, seed: int, rules: Sequence[StopRule] | None = None
+) -> Iterator[Step]:
+    """`rules` replace the spec's. The run budget always holds."""
     spec, layout = setup.spec, setup.layout
     loop = Loop(setup, seed, lab if spec.simulation.limits == "true" else None)
-    budget = spec.stop.max_runs or DEFAULT_BUDGET
-    loop.rules.append(RunBudget(budget))
+    budget = run_budget(setup)
+    loop.rules = [*(loop.rules if rules is None else rules), RunBudget(budget)]
     measured: list[Run] = []
     evaluations: list[int] = []
     previous = None
     while True:
         standing = loop.assess(measured, evaluations, previous)
         left = budget - len(measured)
-        proposal = Proposal([], None, standing.stop)
-        if not standing.stop:
-            proposal = loop.propose(standing, count=left if left < spec.design.batch else None)
+        proposal = _proposal(loop, standing, left)
         if proposal.stop:
             yield Step(standing, proposal, [])
             return
@@ -88,22 +66,18 @@ def simulate(setup: Setup, lab: VirtualLab, seed: int) -> Iterator[Step]:
             previous = dict(zip(standing.fit.problem.names, standing.fit.values, strict=True))
 
 
-def _true_noise(setup: Setup) -> tuple[Noise, ...]:
-    noise = []
-    for name, assumed in setup.spec.responses.items():
-        own = setup.spec.simulation.noise.get(name)
-        kind = (own and own.noise) or assumed.noise
-        sigma = own.sigma if own else None
-        if sigma is None and kind == assumed.noise:
-            sigma = assumed.sigma
-        if sigma is None:
-            raise InputError(
-                f"simulation.noise.{name}: a simulation needs the size of the noise. Add "
-                f"noise = {{ {name} = {{ sigma = ... }} }} to [simulation]."
-            )
-        try:
-            check_sigma(kind, sigma)
-        except ValueError as error:
-            raise InputError(f"simulation.noise.{name}: {error}") from None
-        noise.append(Noise.of(kind, sigma))
-    return tuple(noise)
+def designed_runs(steps: Sequence[Step]) -> list[Run]:
+    return [run for step in steps for run in step.runs[len(step.proposal.initial) :]]
+
+
+def _proposal(loop: Loop, standing: Standing, left: int) -> Proposal:
+    setup = loop.setup
+    batch = setup.spec.design.batch
+    if standing.stop:
+        return Proposal([], None, standing.stop)
+    started = len(standing.measured) >= len(setup.initial_runs)
+    if started and not loop.designer.region.dimension and not setup.spec.stop.min_gain:
+        # Only one run is possible, so there is nothing to search for.
+        only = loop.designer.region.runs(np.empty((batch, 0)))
+        return Proposal(setup.layout.unmeasured(only), None, None)
+    return loop.propose(standing, count=left if left < batch else None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulators.errors import ComputationError
-from simulators.model import Array, Model, Order, Runs
+from simulators.model import Array, Model, Order, Prediction, Runs
 from simulators.noise import Noise, deviations
 
 
@@ -17,16 +17,15 @@ class VirtualLab:
     truth: Array
     noise: tuple[Noise, ...]
 
+    def predict(self, runs: Runs, order: Order) -> Prediction:
+        return self.model.predict(self.truth, runs, order)
+
     def measure(self, runs: Runs, rng: np.random.Generator) -> Array:
         """(rows, responses)"""
-        exact = self.model.predict(self.truth, runs, Order.VALUES).values[:, : len(self.noise)]
+        exact = self.predict(runs, Order.VALUES).values[:, : len(self.noise)]
         if not np.isfinite(exact).all():
             raise ComputationError(
                 "The true model has no finite value at a planned run. Check simulation.truth, "
                 "or narrow the factor ranges."
             )
         return exact + deviations(self.noise, exact) * rng.standard_normal(exact.shape)
-
-    def breaks_a_limit(self, runs: Runs) -> bool:
-        margins = self.model.predict(self.truth, runs, Order.VALUES).values[:, len(self.noise) :]
-        return bool((margins < 0).any())

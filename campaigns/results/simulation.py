@@ -9,8 +9,9 @@ from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
 from campaigns.runs import Run
 from campaigns.setup import Setup
-from campaigns.simulation import Step, true_values
+from campaigns.simulation import Step, designed_runs
 from campaigns.stopping import Stop
+from campaigns.truth import Truth, over_a_limit
 from simulators.lab import VirtualLab
 
 if TYPE_CHECKING:
@@ -66,10 +67,11 @@ class SimulationResult:
             "runs": [layout.record(run) | {"evaluations": count} for run, count in self._counts()],
             "units": layout.units,
             "parameters": fit and fit["parameters"],
-            "truth": true_values(self._setup),
+            "truth": Truth.of(self._setup).values,
+            "true_model": self._setup.spec.simulation.model,
             "stopped_by": self.stop.rule,
             "stop_reason": self.stop.reason,
-            "violations": violations(self._setup, self._lab, self._steps),
+            "violations": over_a_limit(self._setup, self._lab, designed_runs(self._steps)).sum(),
             "history": [
                 {"run_count": len(step.standing.measured), "parameters": estimates}
                 for step in self._steps
@@ -96,11 +98,3 @@ class SimulationResult:
             first = len(step.proposal.initial)
             counts += [(run, None if i < first else count) for i, run in enumerate(step.runs)]
         return counts
-
-
-def violations(setup: Setup, lab: VirtualLab, steps: Sequence[Step]) -> int:
-    """The number of designed runs that break a limit under the true model."""
-    if not setup.graph.limit_labels:
-        return 0
-    designed = [run for step in steps for run in step.runs[len(step.proposal.initial) :]]
-    return sum(lab.breaks_a_limit(setup.layout.stack([run])[0]) for run in designed)
