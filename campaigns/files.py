@@ -7,6 +7,12 @@ from pathlib import Path
 
 from simulators.errors import InputError
 
+PathLike = str | os.PathLike[str]
+
+
+def user_path(path: PathLike) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for ~$runs.xlsx)
+
 
 def write_whole(path: Path, content: bytes) -> None:
     file = path.resolve()

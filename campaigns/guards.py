@@ -8,14 +8,9 @@ from campaigns.belief import Belief
 from campaigns.designing import Designer
 from campaigns.runs import Run
 from campaigns.setup import Setup
-from estimation import Fit
-from estimation.prediction import predict
 from simulators.model import Order
 from simulators.units import to_kelvin
 from simulators.variables import Factor
-
-_SURPRISE = 0.9995  # one sound measurement in a thousand is flagged
-_WILD = 100  # times the prediction, when that has no error bar
 
 
 def outside_region(setup: Setup, run: Run, name: str) -> list[str]:
@@ -33,27 +28,6 @@ def outside_region(setup: Setup, run: Run, name: str) -> list[str]:
     shortfalls = np.where(setup.constraints.equalities, np.abs(margins), -margins)
     broken = np.array(setup.constraints.labels)[shortfalls > 1e-3 * sizes]
     return warnings + [f"{name} does not satisfy '{label}'." for label in dict.fromkeys(broken)]
-
-
-def far_from_prediction(setup: Setup, earlier: Fit | None, run: Run) -> list[str]:
-    """Judged by the fit of the `earlier` runs."""
-    if earlier is None or not earlier.converged:
-        return []
-    bands = predict(earlier, setup.layout.stack([run])[0])
-    count = len(setup.noise)
-    mean, half_width = bands.mean[:, :count], bands.measurement_half_width[:, :count]
-    widening = earlier.quantile(1 - (1 - _SURPRISE) / run.measured.size) / earlier.quantile()
-    largest = np.abs(earlier.problem.observed[:, :count]).max(axis=0)
-    wild = _WILD * np.maximum(np.abs(mean), largest)
-    errors = np.abs(run.measured - mean)
-    surprises = errors > np.fmin(widening * half_width + 1e-6 * largest, wild)
-    return [
-        f"{run.place(row).capitalize()}: {name} = {run.measured[row, index]:.4g} is far from the "
-        f"predicted {mean[row, index]:.4g}. Check the values and their units; `tell --correct` "
-        "replaces them."
-        for index, name in enumerate(setup.layout.responses)
-        for row in np.flatnonzero(surprises[:, index])[:1].tolist()
-    ]
 
 
 def unsafe(designer: Designer, belief: Belief, runs: Sequence[Run]) -> list[str]:

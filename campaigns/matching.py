@@ -15,7 +15,9 @@ def distance(layout: Layout, planned: Run, made: Run) -> float:
         for factor in layout.factors
         for value in planned.settings[layout.slices[factor.name]].tolist()
     ]
-    worst = float((np.abs(planned.settings - made.settings) / tolerances).max(initial=0.0))
+    with np.errstate(over="ignore"):
+        misses = np.abs(planned.settings - made.settings) / tolerances
+    worst = float(np.where(np.isnan(misses), np.inf, misses).max(initial=0.0))
     if planned.positions is None or made.positions is None or worst > 1:
         return worst
     gaps = np.abs(planned.positions[:, None] - made.positions).min(axis=1)

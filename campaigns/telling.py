@@ -1,195 +1,92 @@
-"""Where each run that is told belongs among a campaign's runs."""
+"""Storing what was measured, and then looking it over."""
 
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Literal
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from campaigns import matching
+from campaigns import guards
 from campaigns.data import Data
+from campaigns.filing import Change, Filing, Mode, Origin, numbered
+from campaigns.ledger.archive import Archive
+from campaigns.ledger.folder import Folder, provenance
 from campaigns.ledger.history import History
-from campaigns.runs import Layout, Run
-from simulators.errors import InputError, listed
-
-Origin = Literal["file", "table", "values"]
-Mode = Literal["normal", "correct", "new"]
-
-_SAME = 1e-12  # a spreadsheet keeps 15 digits
+from campaigns.ledger.records import stored
+from campaigns.results.plain import plain
+from campaigns.setup import Setup
+from campaigns.surprises import surprises
+from campaigns.tables import TableSource
+from simulators.errors import InputError
 
 
 @dataclass(frozen=True)
-class Change:
-    kind: Literal["told", "corrected"]
-    run: Run  # under the campaign's number
-    label: str | None  # as it was told
+class Receipt:
+    """`stored` has the numbers of the runs that were added, completed or corrected."""
+
+    stored: list[int]
+    warnings: list[str]
+    notices: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(plain(self))
 
 
-@dataclass
-class Filing:
-    """Files the runs of one `tell`. `known` holds the campaign's runs by number."""
-
-    layout: Layout
-    history: History
-    known: Mapping[int, Run]
-    origin: Origin
-    mode: Mode
-    changes: list[Change] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-
-    def file(self, data: Data) -> None:
-        entries = self.history.entries
-        self._source, self._next = data.source, self.history.next_number
-        self._pending = [run for n, run in self.known.items() if entries[n].state == "pending"]
-        self._stored = [run for n, run in self.known.items() if entries[n].told]
-        self._repeated: list[int] = []
-        self._added: list[int] = []
-        # Runs that name their place go first, so that no other takes it.
-        partial = self.mode == "correct" and self.origin == "values"  # may hold a factor alone
-        others = [
-            run for run in (data.runs if partial else data.measured) if not self._by_number(run)
-        ]
-        for run in others:
-            self._by_conditions(run)
-        if self._repeated:
-            self.notices.append(
-                f"Already stored, so skipped: {_numbered(self._repeated)}. If these are true "
-                "replicates, tell them with --new."
+def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt:
+    with folder.store.writing() as ledger:
+        archive = Archive(History.replay(ledger.events()), setup.reader)
+        read, origin = read_told(setup, archive, data)
+        amending = mode == "correct" and origin.kind == "values"  # which may give a factor alone
+        if not (read.runs if amending else read.measured):
+            raise InputError(
+                f"{read.source}: there is no measurement. Give values of "
+                f"{' or '.join(setup.layout.responses)}. {' '.join(read.notices)}"
             )
-        if self._added and self._pending:
-            waiting = _numbered([run.number or 0 for run in self._pending])
-            self.notices.append(
-                f"No pending run matches {_numbered(self._added)}, which was added. Still pending: "
-                f"{waiting}. Name a run with run=, or withdraw it with `seqdoe exclude`."
-            )
+        filing = Filing(archive, origin, mode, read.runs if amending else read.measured)
+        shared = {"source": origin.source, **provenance(ledger, setup)} if filing.changes else {}
+        for change in filing.changes:
+            body = {"record": stored(setup.layout, change.run), "label": change.label}
+            ledger.append(change.kind, change.run.number, body | shared)
+            entry = archive.history.entries.get(change.run.number or 0)
+            if entry and entry.state == "withdrawn":  # it was made after all
+                ledger.append("restored", entry.number, {})
+    notices = [*read.notices, *filing.notices]
+    if read.planned and not amending:
+        notices.append(f"{len(read.planned)} run(s) without a measurement were left out.")
+    changes = sorted(filing.changes, key=lambda change: change.run.number or 0)
+    if partial := [c.run.number or 0 for c in changes if np.isnan(c.run.measured).any()]:
+        notices.append(f"Some values are missing in {numbered(partial)}. They can be told later.")
+    numbers = [change.run.number or 0 for change in changes]
+    return Receipt(numbers, _doubts(setup, archive, changes), notices)
 
-    def _by_number(self, run: Run) -> bool:
-        entry = self.history.entries.get(run.number or 0)
-        if self.mode == "new" and (entry is None or entry.told):
-            return False
-        if entry is None:
-            if self.mode == "correct" or (run.label and self.origin == "values"):
-                problem = f"there is no run {run.label}" if run.label else "no run is named"
-                remedy = (
-                    "Give run="
-                    if self.mode == "correct"
-                    else "Leave run= out to add a run, or give"
-                )
-                raise self._error(run, f"{problem}. {remedy} a number from `seqdoe status`.")
-            return False
-        if any(change.run.number == entry.number for change in self.changes):
-            raise self._error(run, f"run {entry.number} stands twice. Leave one's number empty.")
-        old = self.known.get(entry.number)
-        if not entry.told and not run.is_measured:
-            raise self._error(run, f"run {entry.number} has no result to correct. Add its values.")
-        if not entry.told:
-            if old and matching.distance(self.layout, old, run) > 1:
-                self.notices.append(f"Run {entry.number} is stored as made, not as it was asked.")
-            self._pending = [each for each in self._pending if each is not old]
-            self._store("told", entry.number, run)
-        elif self.mode == "correct":
-            run = _amended(old, run) if old and self.origin == "values" else run
-            if not (old and _covers(old, run) and _covers(run, old)):
-                self._store("corrected", entry.number, run)
-        elif old and _covers(old, run):
-            self._stored = [each for each in self._stored if each is not old]
-            self._repeated.append(entry.number)
-        elif old and (whole := _merged(old, run)):
-            self._store("told", entry.number, whole)
-        elif self.origin != "values" and old and not _related(self.layout, old, run):
-            return False  # the table has its own numbering
+
+def read_told(setup: Setup, archive: Archive, data: TableSource) -> tuple[Data, Origin]:
+    read = setup.reader.read(data, {str(number): run for number, run in archive.latest.items()})
+    if isinstance(data, str | os.PathLike):
+        return read, Origin("file", read.source, Path(data).name)
+    return read, Origin("values" if isinstance(data, Mapping) else "table", read.source, None)
+
+
+def _doubts(setup: Setup, archive: Archive, changes: Sequence[Change]) -> list[str]:
+    warnings, counted = [], []
+    for run in (change.run for change in changes):
+        entry = archive.history.entries.get(run.number or 0)
+        if entry and entry.state in ("excluded", "failed"):
+            warnings.append(
+                f"Run {run.label} is stored, but is marked as {entry.state} and stays out of the "
+                "fit. `seqdoe restore` brings it in."
+            )
         else:
-            raise self._error(
-                run,
-                f"run {entry.number} is already stored with other values. Use --correct to replace "
-                "them, or --new to add this as another run.",
-            )
-        return True
-
-    def _by_conditions(self, run: Run) -> None:
-        twin = next((old for old in self._stored if _covers(old, run) and _covers(run, old)), None)
-        if self.origin == "file" and self.mode == "normal":
-            # A growing spreadsheet holds its old rows, and an old run may have gained samples.
-            grown = next((old for old in self._stored if _covers(run, old)), None)
-            if old := twin or grown:
-                self._stored.remove(old)
-                if twin:
-                    self._repeated.append(old.number or 0)
-                else:
-                    self._store("told", old.number or 0, run)
-                return
-        if match := matching.nearest(self.layout, self._pending, run):
-            self._pending.remove(match)
-            number = match.number or 0
-        else:
-            number, self._next = self._next, self._next + 1
-            self._added.append(number)
-        self._store("told", number, run)
-        if twin and self.mode == "normal":
-            self.notices.append(
-                f"Run {number} has exactly the values of run {twin.number}. If it is no replicate, "
-                "exclude it."
-            )
-
-    def _store(self, kind: Literal["told", "corrected"], number: int, run: Run) -> None:
-        self.changes.append(Change(kind, run.numbered(number), run.label))
-
-    def _error(self, run: Run, message: str) -> InputError:
-        where = f"{self._source}, {run.place(0)}: " if self.origin != "values" else ""
-        return InputError(
-            f"{where}{message if where else message[0].upper() + message[1:]} Nothing was stored."
-        )
-
-
-def _numbered(numbers: list[int]) -> str:
-    shown = [*map(str, numbers[:8]), *([f"{len(numbers) - 8} more"] if len(numbers) > 8 else [])]
-    return f"run{'s' if len(numbers) > 1 else ''} {listed(shown)}"
-
-
-def _cells(run: Run) -> list[tuple[str, int, str]]:
-    """The position, the response and the value of each measurement."""
-    positions = np.zeros(len(run.measured)) if run.positions is None else run.positions
-    return [
-        (f"{positions[row]:.12g}", int(response), f"{run.measured[row, response]:.12g}")
-        for row, response in np.argwhere(~np.isnan(run.measured))
-    ]
-
-
-def _same_settings(one: Run, other: Run) -> bool:
-    return bool(np.allclose(one.settings, other.settings, rtol=_SAME, atol=0))
-
-
-def _covers(whole: Run, part: Run) -> bool:
-    return _same_settings(whole, part) and Counter(_cells(part)) <= Counter(_cells(whole))
-
-
-def _related(layout: Layout, old: Run, new: Run) -> bool:
-    """Whether one could be a correction of the other."""
-    shared = {cell for cell in _cells(old) if float(cell[2])} & set(_cells(new))
-    return matching.distance(layout, old, new) <= 1 or 2 * len(shared) > len(_cells(old))
-
-
-def _merged(old: Run, new: Run) -> Run | None:
-    """A run that was half filled, completed; None if the two disagree anywhere."""
-    if _covers(new, old):
-        return new
-    clash = {cell[:2] for cell in _cells(old)} & {cell[:2] for cell in _cells(new)}
-    return _amended(old, new) if _same_settings(old, new) and not clash else None
-
-
-def _amended(old: Run, new: Run) -> Run:
-    """`new`, with whatever it leaves empty taken from `old`."""
-    if old.positions is None or new.positions is None:
-        return replace(new, measured=np.where(np.isnan(new.measured), old.measured, new.measured))
-    positions, measured = old.positions.tolist(), list(old.measured.copy())
-    free = list(range(len(positions)))
-    for position, values in zip(new.positions.tolist(), new.measured, strict=True):
-        row = next((i for i in free if abs(positions[i] - position) <= _SAME * abs(position)), None)
-        if row is None:
-            positions.append(position)
-            measured.append(values)
-        else:
-            free.remove(row)
-            measured[row] = np.where(np.isnan(values), measured[row], values)
-    return replace(new, positions=np.array(positions), measured=np.array(measured), places=())
+            counted.append(run)
+    changed = {run.number for run in counted}
+    earlier = [run for run in archive.runs("measured") if run.number not in changed]
+    earlier = [run for run in earlier if run.is_measured and np.isfinite(run.settings).all()]
+    try:
+        for run in counted:
+            warnings += guards.outside_region(setup, run, f"Run {run.label}")
+        warnings += surprises(setup, earlier, counted, archive.history.seed)
+    except Exception as error:  # the runs are stored, so failing now would invite a repeat
+        warnings.append(f"The runs are stored, but could not be checked: {error}")
+    return warnings

@@ -1,14 +1,20 @@
 """A campaign folder: the spec that the user may edit, and the ledger."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from campaigns.ledger.store import Store
-from campaigns.spec.source import SpecSource
+from campaigns.files import write_whole
+from campaigns.ledger.history import History
+from campaigns.ledger.store import Store, Transaction
 from campaigns.tables import read_text
 from simulators.errors import InputError
+
+if TYPE_CHECKING:
+    from campaigns.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -23,31 +29,69 @@ class Folder:
     def store(self) -> Store:
         return Store(self.path / "ledger.sqlite")
 
+    def history(self) -> History:
+        with self.store.reading() as ledger:
+            return History.replay(ledger.events())
+
     def check(self) -> None:
-        if not (os.path.isfile(self.store.path) and os.path.getsize(self.store.path)):  # noqa: PTH113, PTH202
+        """The ledger comes first: a newer one may well have a spec that cannot be read either."""
+        if not os.path.isfile(self.store.path) or self.store.is_empty():  # noqa: PTH113
             source = self.spec_path if os.path.isfile(self.spec_path) else "SPEC"  # noqa: PTH113
             raise InputError(
-                f"{self.path} is not a campaign: it has no {self.store.path.name}. Start one with "
+                f"{self.path} is not a campaign: it has no ledger. Start one with "
                 f"`seqdoe init {self.path} --from {source}`."
             )
+        with self.store.reading():
+            pass
 
-    def create(self, source: SpecSource, seed: int) -> None:
-        text = source.as_toml()
+    def check_spec(self) -> None:
+        if not self.spec_path.is_file():
+            raise InputError(
+                f"{self.spec_path} is missing. Put it back: `seqdoe export {self.path} "
+                "history.json` gives its text, under specs."
+            )
+
+    def create(self, setup: "Setup", seed: int) -> None:
         try:
+            texts = {self.spec_path: setup.source.as_toml(), **self._copies({})}
+            if self.store.path.exists() and not self.store.is_empty():
+                raise InputError(f"{self.path} already holds a campaign. Use a new folder.")
+            for path, text in texts.items():
+                if path.exists() and read_text(path) != text:
+                    raise InputError(
+                        f"{self.path} already holds another {path.name}. Use a new folder."
+                    )
             self.path.mkdir(parents=True, exist_ok=True)
-            started = self.store.path.exists() and self.store.path.stat().st_size
-            if started or (self.spec_path.exists() and read_text(self.spec_path) != text):
-                found = "a campaign" if started else f"another {self.spec_path.name}"
-                raise InputError(f"{self.path} already holds {found}. Use a new folder.")
             with self.store.creating() as ledger:
-                if not self.spec_path.exists():
-                    self.spec_path.write_text(text, encoding="utf-8")
-                body = {"seed": seed, "spec": ledger.keep_spec(text), "version": seqdoe_version()}
-                ledger.append("created", None, body)
+                for path, text in texts.items():
+                    if not path.exists():
+                        path.parent.mkdir(parents=True, exist_ok=True)
+                        write_whole(path, text.encode())
+                ledger.append("created", None, {"seed": seed, **provenance(ledger, setup)})
         except OSError as error:
             raise InputError(
                 f"{self.path} cannot be made a campaign folder ({error.strerror}). Choose another."
             ) from None
+
+    def _copies(self, files: Mapping[str, Path]) -> dict[Path, str]:
+        """The text of each file that the spec names, by where the spec's copy will look for it."""
+        copies = {}
+        for name, path in files.items():
+            target = (self.path / name).resolve()
+            if target == path.resolve():
+                continue
+            if not target.is_relative_to(self.path.resolve()):
+                raise InputError(
+                    f"The spec names {name}, which would lie outside {self.path}. Move it beside "
+                    "the spec, and name it there."
+                )
+            copies[target] = read_text(path)
+        return copies
+
+
+def provenance(ledger: Transaction, setup: "Setup") -> dict[str, str]:
+    """Keeps the spec in the ledger, and gives what an event records of it and of this program."""
+    return {"spec": ledger.keep_spec(setup.source.as_toml()), "version": seqdoe_version()}
 
 
 def seqdoe_version() -> str:

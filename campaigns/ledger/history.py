@@ -13,13 +13,21 @@ from simulators.errors import InputError
 State = Literal["pending", "measured", "excluded", "failed", "withdrawn"]
 
 
+@dataclass(frozen=True)
+class Version:
+    """A run as it stood after one `tell`."""
+
+    record: Stored
+    label: str | None  # what the user's table called it
+    source: str | None  # the name of that table's file
+
+
 @dataclass
 class Entry:
     number: int
     asked: Stored | None = None
-    told: Stored | None = None
     design: int | None = None  # the id of the event that chose it; None for an initial run
-    label: str | None = None  # what the user's table called it
+    versions: list[Version] = field(default_factory=list)  # the last one counts
     set_aside: bool = False
     failed: bool = False
     reason: str | None = None
@@ -27,22 +35,23 @@ class Entry:
     @property
     def state(self) -> State:
         if self.set_aside:
-            return "failed" if self.failed else "excluded" if self.told else "withdrawn"
-        return "measured" if self.told else "pending"
+            return "failed" if self.failed else "excluded" if self.versions else "withdrawn"
+        return "measured" if self.versions else "pending"
 
     @property
     def record(self) -> Stored:
-        record = self.told or self.asked
+        record = self.versions[-1].record if self.versions else self.asked
         assert record is not None
         return record
 
 
 @dataclass
 class History:
-    last_event: int = 0
+    last_change: int = 0  # the id of the last event that bears on a design
     seed: int = DEFAULT_SEED
     entries: dict[int, Entry] = field(default_factory=dict)
     design_evaluations: dict[int, int | None] = field(default_factory=dict)
+    blank_sheets: set[str] = field(default_factory=set)  # the digest of each, as it was written
 
     @classmethod
     def replay(cls, events: Sequence[Event]) -> "History":
@@ -70,31 +79,22 @@ class History:
         entries = (self.entries[number] for number in sorted(self.entries))
         return [restorer.run(each.number, each.record) for each in entries if each.state == state]
 
-    def readable_runs(self, restorer: Restorer) -> dict[int, Run]:
-        """Of every state, leaving out those that an edited spec cannot read."""
-        runs = {}
-        for number, entry in sorted(self.entries.items()):
-            try:
-                runs[number] = restorer.run(number, entry.record)
-            except InputError:
-                continue
-        return runs
-
     def _apply(self, event: Event) -> None:
-        self.last_event, body = event.id, event.body
+        body = event.body
         if event.kind == "created":
             self.seed = body["seed"]
         elif event.kind == "designed":
             self.design_evaluations[event.id] = body["evaluations"]
+        elif event.kind == "sheet":
+            self.blank_sheets.add(body["sha256"])
         if event.run is None:
             return
+        self.last_change = event.id
         entry = self.entries.setdefault(event.run, Entry(event.run))
         if event.kind == "asked":
             entry.asked, entry.design = body["record"], body["design"]
         elif event.kind in ("told", "corrected"):
-            if entry.told is None:  # a result for a run that was given up brings it back
-                entry.set_aside = False
-            entry.told, entry.label = body["record"], body["label"] or entry.label
+            entry.versions.append(Version(body["record"], body["label"], body["source"]))
         elif event.kind in ("excluded", "restored"):
             entry.set_aside = event.kind == "excluded"
             entry.failed, entry.reason = body.get("failed", False), body.get("reason")

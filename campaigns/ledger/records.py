@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.data import DataReader
 from campaigns.runs import Layout, Run
 from simulators.errors import InputError
 from simulators.model import Array
@@ -25,32 +26,49 @@ def stored(layout: Layout, run: Run) -> Stored:
 class Restorer:
     """Stored runs in the names and units of the present spec."""
 
-    def __init__(self, layout: Layout, aliases: dict[str, tuple[str, ...]]) -> None:
-        self._layout, self._aliases = layout, aliases
+    def __init__(self, reader: DataReader) -> None:
+        self._reader, self._layout = reader, reader.layout
         self.notices: dict[str, None] = {}
 
-    def run(self, number: int, record: Stored) -> Run:
+    def run(self, number: int, record: Stored, *, gaps: bool = False) -> Run:
+        """With `gaps`, a factor that has no usable value is NaN, so that it can be supplied."""
         try:
-            return self._run(number, record)
+            return self._run(number, record, gaps)
         except InputError as error:
             raise InputError(
-                f"Run {number} does not fit the edited spec: {error}. Undo that edit, or exclude "
-                "the run. The ledger is unchanged."
+                f"Run {number} does not fit the edited spec: {error}. Otherwise undo that edit, or "
+                "exclude the run. The ledger is unchanged."
             ) from None
 
-    def _run(self, number: int, record: Stored) -> Run:
+    def attempt(self, number: int, record: Stored) -> Run | None:
+        """With gaps; None if the spec cannot read it even so."""
+        try:
+            return self._run(number, record, gaps=True)
+        except InputError:
+            return None
+
+    def _run(self, number: int, record: Stored, gaps: bool) -> Run:
         layout, positions = self._layout, None
         if bool(layout.axis) != bool(record["axis"]):
-            raise InputError(f"it was stored {'with' if record['axis'] else 'without'} an axis")
+            raise InputError(
+                f"it was stored {'with' if record['axis'] else 'without'} an axis. Such a model "
+                "needs a campaign of its own"
+            )
         if layout.axis:
             positions = self._numbers(record, layout.axis.name, record["axis"])
             end = np.inf if layout.axis.end is None else layout.axis.end
             if positions.min() < layout.axis.start or positions.max() > end:
-                raise InputError("it has samples outside axis.start and axis.end")
-        settings = [self._setting(record, factor) for factor in layout.factors]
-        measured = np.full(
-            (1 if positions is None else len(positions), len(layout.responses)), np.nan
-        )
+                raise InputError("it has samples outside axis.start and axis.end. Widen those")
+        settings = []
+        for factor in layout.factors:
+            try:
+                settings.append(self._setting(record, factor))
+            except InputError:
+                if not gaps:
+                    raise
+                settings.append(np.full(factor.width, np.nan))
+        rows = 1 if positions is None else len(positions)
+        measured = np.full((rows, len(layout.responses)), np.nan)
         for index, name in enumerate(layout.responses):
             if (old := self._stored_name(record, name)) is not None:
                 measured[:, index] = self._numbers(record, name, old)
@@ -61,52 +79,63 @@ class Restorer:
 
     def _stored_name(self, record: Stored, name: str) -> str | None:
         """A name that was changed is found through `[data] columns`."""
-        return next(
-            (n for n in (name, *self._aliases.get(name, ())) if n in record["values"]), None
-        )
+        names = (name, *self._reader.aliases.get(name, ()))
+        return next((each for each in names if each in record["values"]), None)
 
     def _setting(self, record: Stored, factor: Factor) -> Array:
         if (old := self._stored_name(record, factor.name)) is None:
             raise InputError(
-                f"it has no value of {factor.name} (if that is a new name, add [data] with "
-                f'columns = {{ {factor.name} = "the old name" }}; if it is a new factor, give the '
-                "run its value with `tell --correct`)"
+                f"it has no value of {factor.name}. If that is a new name, add [data] with "
+                f'columns = {{ {factor.name} = "the old name" }}. If it is a new factor, fill in '
+                "its column in an export, and tell that with --correct"
             )
         value = record["values"][old]
+        no_level = f"its {factor.name} is {value!r}, which is not among the levels. Add that level"
         if factor.categories or isinstance(value, str):
             if value not in factor.categories:
-                raise InputError(f"its {factor.name} is {value!r}, which is not among the levels")
+                raise InputError(no_level)
             return np.array([float(factor.categories.index(value))])
         values = self._numbers(record, factor.name, old)
+        if factor.name in self._reader.by_level:
+            levels = np.array(factor.levels)
+            if len(values := levels[np.isclose(levels, values[0], 1e-9, 0)]) != 1:
+                raise InputError(no_level)
         if (values == values[0]).all():
             return np.full(factor.width, values[0])
         assert self._layout.axis is not None
         switches = self._converted(
             record["switch_at"][old], record, self._layout.axis.name, record["axis"]
         )
-        if len(values) != factor.width or not np.allclose(switches, factor.switch_at, 1e-9, 0):
-            raise InputError(f"its {factor.name} switched at {switches.tolist()}")
-        return values
+        if not all(np.isclose(each, factor.switch_at, 1e-9, 0).any() for each in switches):
+            raise InputError(
+                f"its {factor.name} switched at {switches.tolist()}. Keep those in switch_at"
+            )
+        ends = np.append(factor.switch_at, np.inf)
+        return values[np.searchsorted(switches + 1e-9 * np.abs(switches), ends)]
 
     def _numbers(self, record: Stored, name: str, old: str) -> Array:
         return self._converted(record["values"][old], record, name, old)
 
     def _converted(self, values: Any, record: Stored, name: str, old: str) -> Array:
         if isinstance(values, str):
-            raise InputError(f"its {name} is {values!r}, and not a number")
+            raise InputError(f"its {name} is {values!r}, and not a number. Use another name")
         numbers = np.array(values, dtype=float).reshape(-1)
         source, target = record["units"].get(old), self._layout.units[name]
         if source == target:
             return numbers
         if not (source and target):
-            units = f"{'in ' + source if source else 'without a unit'}"
-            self.notices[f"{name} was stored {units}, and its numbers are taken as they are."] = (
-                None
-            )
+            how = f"in {source}" if source else "without a unit"
+            self.notices[f"{name} was stored {how}, and its numbers are taken as they are."] = None
             return numbers
         try:
             scale, offset = conversion(source, target)
-        except InputError as error:
-            raise InputError(f"its {name} is in {source}, and {error}".rstrip(".")) from None
+        except InputError:
+            raise InputError(
+                f"its {name} is in {source}, which cannot be converted to {target}. If the old "
+                "unit was a slip, export with no unit in the spec, then put in the right one, and "
+                "tell that export with --correct"
+            ) from None
         self.notices[f"Converted the stored {name} from {source} to {target}."] = None
-        return np.array([float(f"{each:.15g}") for each in numbers * scale + offset])
+        converted = numbers * scale + offset
+        converted[np.abs(converted) < 1e-13 * abs(offset)] = 0.0  # 32 °F is 0 °C exactly
+        return np.array([float(f"{each:.15g}") for each in converted])

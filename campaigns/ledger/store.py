@@ -71,10 +71,15 @@ class Transaction:
 class Store:
     path: Path
 
+    def is_empty(self) -> bool:
+        """As an interrupted `init` leaves it."""
+        with self._connected("rw", "BEGIN") as connection:
+            return _is_empty(connection)
+
     @contextmanager
     def creating(self) -> Iterator[Transaction]:
         with self._connected("rwc", "BEGIN IMMEDIATE") as connection:
-            if connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+            if not _is_empty(connection):
                 raise InputError(f"{self.path.parent} already holds a campaign. Use a new folder.")
             for statement in _SCHEMA:
                 connection.execute(statement)
@@ -110,6 +115,7 @@ class Store:
                 sqlite3.connect(address, timeout=_PATIENCE, isolation_level=None, uri=True)
             ) as connection:
                 connection.execute("PRAGMA synchronous = EXTRA")
+                connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone is not enough
                 connection.execute(begin)
                 yield connection  # an error closes it, which rolls back
                 connection.execute("COMMIT")
@@ -120,3 +126,7 @@ class Store:
             ) from None
         except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
             raise InputError(f"{self.path} is damaged ({error}). Restore a backup.") from None
+
+
+def _is_empty(connection: sqlite3.Connection) -> bool:
+    return not connection.execute("PRAGMA schema_version").fetchone()[0]

@@ -8,9 +8,9 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from campaigns.files import write_whole
+from campaigns.files import PathLike, user_path, write_whole
 from campaigns.ledger.folder import seqdoe_version
-from campaigns.report.paths import PathLike, check_figures_folder, check_report_path
+from campaigns.report.paths import check_figures_folder, check_report_path
 from campaigns.report.style import WIDTH, image
 from simulators.errors import InputError
 
@@ -100,16 +100,16 @@ class Page:
 
     def write(self, path: PathLike) -> None:
         check_report_path(path)
-        write_whole(Path(path), self.html().encode("utf-8", "replace"))
+        write_whole(user_path(path), self.html().encode("utf-8", "replace"))
 
 
 def write_figures(figures: Mapping[str, Figure], folder: PathLike, format: str) -> list[Path]:
     check_figures_folder(folder, format)
     try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
+        user_path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
-    paths = [Path(folder, f"{name}.{format}") for name in figures]
+    paths = [user_path(folder) / f"{name}.{format}" for name in figures]
     for path, figure in zip(paths, figures.values(), strict=True):
         write_whole(path, image(figure, format))
     return paths

@@ -3,9 +3,8 @@
 import os
 from pathlib import Path
 
+from campaigns.files import PathLike, user_path
 from simulators.errors import InputError
-
-PathLike = str | os.PathLike[str]
 
 GENERATOR = b'<meta name="generator" content="seqdoe">'
 FORMATS = ("png", "svg")
@@ -13,7 +12,7 @@ FORMATS = ("png", "svg")
 
 def check_report_path(path: PathLike) -> None:
     """Raises now what writing would. Only an earlier report is ever replaced."""
-    file = Path(path)
+    file = user_path(path)
     try:
         if file.is_dir():
             raise InputError(f"{path} is a folder. Name a file, such as {file / 'report.html'}.")
@@ -33,7 +32,7 @@ def check_figures_folder(folder: PathLike, format: str = "png") -> None:
     """Raises now what saving figures would. The folder need not exist yet."""
     if format not in FORMATS:
         raise InputError(f"Figures cannot be saved as '{format}'. Choose png or svg.")
-    place = Path(folder).absolute()
+    place = user_path(folder).absolute()
     nearest = next(each for each in (place, *place.parents) if os.path.exists(each))  # noqa: PTH110
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file. Name a folder for the figures.")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from campaigns.ledger.history import Entry
@@ -23,6 +24,7 @@ class Status:
     _standing: Standing
     _pending: Sequence[Run]
     _set_aside: Sequence[Entry]
+    _folder: Path
     notices: Sequence[str] = ()
 
     @property
@@ -78,15 +80,3 @@ class Status:
         return "\n".join(
             str(each) for each in (counts, self.fit, self.stop and self.stop.reason) if each
         )
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """`stored` has the numbers of the runs that were added, completed or corrected."""
-
-    stored: list[int]
-    warnings: list[str]
-    notices: list[str]
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(plain(self))
