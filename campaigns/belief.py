@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
+from campaigns.contest import Contest
 from campaigns.runs import Run
 from campaigns.setup import Setup
 from doe.knowledge import Knowledge
@@ -24,9 +26,15 @@ class Belief:
 
     knowledge: Knowledge
     fit: Fit | None
-    covariance: Covariance | None  # of the measured runs alone
+    covariance: Covariance | None  # from the priors and the measured runs alone
     noise_known: bool  # whether the noise levels are stated or estimated, and not placeholders
     warnings: tuple[str, ...]
+    measured: Sequence[Run] = ()
+    planned: Sequence[Run] = ()
+    contest: Contest | None = None
+
+    def quantile(self, probability: float) -> float:
+        return self.fit.quantile(probability) if self.fit else float(ndtri(probability))
 
 
 def belief_of(
@@ -48,15 +56,20 @@ def belief_of(
     alike = len(units) == 1 and len({each.kind for each in noise}) == 1
     unweighted = setup.spec.fit.objective == "unweighted" and not known.any()
     mixed = any(each.kind == "mixed" for each in noise)
-    if not known.all() and (mixed or known.any() or not (alike or unweighted)):
+    if not known.all() and (mixed or setup.priors or known.any() or not (alike or unweighted)):
         noise = _in_proportion(setup, region, values, noise, known)
         warnings.append(
             "The size of the noise is not known yet, so each response without a sigma is taken "
             "as measured to about 5% of its size. Give each its sigma."
         )
 
-    shared = sum(not each.per_run for each in setup.parameters)
-    knowledge = Knowledge(setup.model, setup.parameters, values, noise, np.empty((0, shared)))
+    shared = [not each.per_run for each in setup.parameters]
+    rows = np.array([each.row(values) for each in setup.priors]).reshape(-1, len(values))
+    if setup.priors and not fit:
+        covariance = Covariance.from_rows(rows, 0.0)
+    knowledge = Knowledge(
+        setup.model, setup.parameters, values, noise, rows[:, shared], (), len(rows)
+    )
     with np.errstate(all="ignore"):
         if measured:
             conditions, table = setup.layout.stack(measured)
@@ -68,7 +81,7 @@ def belief_of(
             "The model has no finite value at one of the measured or planned runs. Check those "
             "runs, and the guesses."
         )
-    return Belief(knowledge, fit, covariance, bool(known.all()), tuple(warnings))
+    return Belief(knowledge, fit, covariance, bool(known.all()), tuple(warnings), measured, planned)
 
 
 def _in_proportion(

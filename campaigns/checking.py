@@ -14,6 +14,7 @@ from campaigns.results.plain import plain
 from campaigns.seeds import Purpose, generator
 from campaigns.setup import Setup
 from campaigns.simulation import lab_of
+from doe.problem import Search
 from simulators.arrhenius import celsius_warnings
 from simulators.errors import ComputationError, InputError, listed
 from simulators.graph import column
@@ -103,7 +104,7 @@ def _about_data(setup: Setup, data: Data) -> list[str]:
 
 def _about_the_region(designer: Designer) -> list[str]:
     belief = designer.belief(None, [], [])
-    with designer.setup.naming_the_spec():
-        found = designer.problem(belief).check(generator(0, Purpose.DESIGN))
+    with designer.setup.naming_the_spec(), np.errstate(all="ignore"):
+        found = Search(designer.problem(belief), generator(0, Purpose.DESIGN)).warnings()
     initial = guards.unsafe(designer, belief, designer.setup.initial_runs)
     return [*found, *(f"design.initial: {warning}" for warning in initial)]

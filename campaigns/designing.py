@@ -6,20 +6,33 @@ from functools import cached_property
 
 import numpy as np
 
+from campaigns import goals
 from campaigns.belief import Belief, belief_of
+from campaigns.contest import Contest
 from campaigns.matching import unmatched
 from campaigns.runs import Run
+from campaigns.scenarios import scenarios_of
 from campaigns.setup import Setup
 from campaigns.spec.planning import MAX_BATCH
-from doe.criteria import DOptimal
+from doe import Optimizer
+from doe.assessment import landscape
+from doe.baselines import BASELINES
+from doe.candidates import CandidateRegion
+from doe.discrimination import DIVERGENCES, DiscriminationMerit
+from doe.knowledge import Knowledge
 from doe.limits import Limits, trajectory_checks
 from doe.optimizers import GradientMultistart
-from doe.planner import Design, DesignProblem, choose_runs
+from doe.optuna_search import OptunaSearch
+from doe.planner import Design, choose_runs
+from doe.problem import DesignProblem, Search
 from doe.region import Region
 from estimation import Fit
+from simulators.cost import RunCost
 from simulators.errors import InputError
+from simulators.expressions import parse
 from simulators.information import Covariance
 from simulators.lab import VirtualLab
+from simulators.model import Array, Mask, Runs
 
 
 @dataclass(frozen=True)
@@ -41,11 +54,32 @@ class Designer:
 
     @cached_property
     def region(self) -> Region:
+        layout = self.setup.layout
         with self.setup.naming_the_spec():
-            return Region(self.setup.layout.factors, self.setup.layout.axis)
+            if (candidates := self.setup.spec.design.candidates) is None:
+                return Region(layout.factors, layout.axis)
+            if isinstance(candidates, str):
+                runs = self.setup.reader.read(self.setup.source.folder / candidates).runs
+            else:
+                places = (f"design.candidates[{i + 1}]" for i in range(len(candidates)))
+                runs = tuple(map(self.setup.listed_run, candidates, places))
+            if not runs:
+                raise InputError(f"design.candidates: {candidates} lists no run. Add some.")
+            return CandidateRegion(layout.stack(runs)[0].settings, layout.axis)
 
-    def belief(self, fit: Fit | None, measured: Sequence[Run], planned: Sequence[Run]) -> Belief:
-        return belief_of(self.setup, self.region, fit, measured, planned)
+    @cached_property
+    def cost(self) -> RunCost | None:
+        formula = self.setup.spec.design.cost
+        return None if formula is None else RunCost(self.setup.graph, parse(formula, "design.cost"))
+
+    def belief(
+        self,
+        fit: Fit | None,
+        measured: Sequence[Run],
+        planned: Sequence[Run],
+        contest: Contest | None = None,
+    ) -> Belief:
+        return replace(belief_of(self.setup, self.region, fit, measured, planned), contest=contest)
 
     def outstanding_initial(self, fit: Fit | None, measured: Sequence[Run]) -> list[Run]:
         """The spec's initial runs not yet made; none, if other data have made them needless."""
@@ -57,15 +91,36 @@ class Designer:
         return left if Covariance.from_rows(rows, self.setup.model.accuracy).singular else []
 
     def choose(
-        self, belief: Belief, count: int, rng: np.random.Generator, *, population: bool = False
+        self,
+        belief: Belief,
+        count: int,
+        rng: np.random.Generator,
+        *,
+        population: bool = False,
+        to_be_fitted: bool = False,
     ) -> Plan:
-        if not 1 <= count <= MAX_BATCH:
-            raise InputError(f"A design of {count} runs was asked for. Give 1 to {MAX_BATCH}.")
-        problem = self.problem(belief)
+        """If the runs are `to_be_fitted`, every model is made estimable before anything else."""
+        check_count(count)
+        problem, design = self.problem(belief), None
         with self.setup.naming_the_spec():
-            design = choose_runs(problem, count, rng, population=population)
+            narrow = problem.merit or self.setup.spec.design.criterion in goals.TARGETED
+            if narrow and to_be_fitted:
+                design = self._starting_block(problem, belief, count, rng)
+            if design is None and problem.merit:
+                design = self._one_by_one(belief, count, rng)
+            design = design or choose_runs(problem, count, rng, population=population)
+        return self.plan(belief, design, count)
+
+    def plan(self, belief: Belief, design: Design, count: int | None) -> Plan:
+        spec = self.setup.spec.design
         warnings = [*belief.warnings, *self.limit_warnings(belief), *design.warnings]
-        if design.runs.count > count:
+        warnings += belief.contest.warnings if belief.contest else []
+        if spec.robust != "none" and scenarios_of(self.setup, belief) is None:
+            warnings.append(
+                "A robust design needs a fit with error bars, or a prior. Until then it is optimal "
+                "only at the present values."
+            )
+        if count and design.runs.count > count:
             warnings.append(
                 f"It takes {design.runs.count} runs to determine the parameters, so that many "
                 "were designed together."
@@ -73,14 +128,79 @@ class Designer:
         return Plan(self.setup.layout.unmeasured(design.runs), belief, design, tuple(warnings))
 
     def problem(self, belief: Belief) -> DesignProblem:
-        parts = self.setup.parts
-        return DesignProblem(
-            belief.knowledge,
-            self.region,
-            self.setup.constraints,
-            self.limits(belief),
-            parts.criterion or DOptimal(),
-            parts.optimizer or GradientMultistart(),
+        setup, spec = self.setup, self.setup.spec.design
+        optimizer: Optimizer = GradientMultistart()
+        if spec.optimizer == "optuna":
+            optimizer = OptunaSearch(spec.sampler, spec.trials, spec.patience)
+        name = "D" if setup.parts.criterion else spec.criterion
+        region = self.region
+        with setup.naming_the_spec():
+            return DesignProblem(
+                belief.knowledge,
+                region,
+                setup.constraints,
+                self.limits(belief),
+                goals.criterion_of(setup, region, belief),
+                setup.parts.optimizer or optimizer,
+                None if spec.robust == "none" else scenarios_of(setup, belief),
+                spec.robust == "worst-case",
+                self.cost,
+                self._discrimination(belief, name) if name in DIVERGENCES else None,
+                BASELINES.get(name),
+            )
+
+    def landscape(
+        self, belief: Belief, candidates: Runs, beside: Sequence[Run] = ()
+    ) -> tuple[Array, Mask]:
+        """The gain of each candidate, NaN where the model fails; and which are allowed."""
+        problem = self.problem(self._after(belief, beside))
+        return landscape(problem, candidates, np.random.default_rng(0))
+
+    def _after(self, belief: Belief, runs: Sequence[Run]) -> Belief:
+        planned = [*belief.planned, *runs]
+        return self.belief(belief.fit, belief.measured, planned, belief.contest)
+
+    def _models(self, belief: Belief) -> list[Knowledge]:
+        """The main model, then each rival."""
+        fits = belief.contest.fits if belief.contest else {}
+        rivals = (
+            belief_of(rival, self.region, fits.get(name), belief.measured, belief.planned)
+            for name, rival in self.setup.rivals.items()
+        )
+        return [belief.knowledge, *(each.knowledge for each in rivals)]
+
+    def _discrimination(self, belief: Belief, name: str) -> DiscriminationMerit:
+        if not self.setup.rivals:
+            raise InputError(f'design.criterion: "{name}" needs other models. Add [rivals].')
+        models, known = self._models(belief), belief.contest and belief.contest.probabilities
+        probabilities = list(known.values()) if known else [1 / len(models)] * len(models)
+        return DiscriminationMerit(models, probabilities, DIVERGENCES[name])
+
+    def _starting_block(
+        self, problem: DesignProblem, belief: Belief, count: int, rng: np.random.Generator
+    ) -> Design | None:
+        """D-optimal runs for the first model that the runs so far leave singular, if one is."""
+        for knowledge in self._models(belief) if problem.merit else [belief.knowledge]:
+            plain = DesignProblem(knowledge, problem.region, problem.constraints, problem.limits)
+            singular = Covariance.from_rows(knowledge.rows, knowledge.model.accuracy).singular
+            with np.errstate(all="ignore"):
+                curable = singular and Search(plain, rng).from_singular
+            if curable:
+                return choose_runs(plain, count, rng)
+        return None
+
+    def _one_by_one(self, belief: Belief, count: int, rng: np.random.Generator) -> Design:
+        """A divergence scores single runs. Each then narrows the forecasts that the next sees."""
+        runs: list[Run] = []
+        designs = []
+        for _ in range(count):
+            designs.append(choose_runs(self.problem(self._after(belief, runs)), 1, rng))
+            runs += self.setup.layout.unmeasured(designs[-1].runs)
+        return replace(
+            designs[-1],
+            runs=self.setup.layout.stack(runs)[0],
+            evaluations=sum(each.evaluations for each in designs),
+            failures=sum(each.failures for each in designs),
         )
 
     def limits(self, belief: Belief) -> Limits | None:
@@ -93,9 +213,9 @@ class Designer:
             return replace(
                 limits, predict=lambda runs, order: lab.model.predict(lab.truth, runs, order)
             )
-        if setup.spec.design.safety == 0.5 or not (belief.fit and belief.covariance):
+        if setup.spec.design.safety == 0.5 or not belief.covariance:
             return limits
-        quantile = belief.fit.quantile(setup.spec.design.safety)
+        quantile = belief.quantile(setup.spec.design.safety)
         return replace(limits, spread=belief.covariance.root * quantile)
 
     def limit_warnings(self, belief: Belief) -> list[str]:
@@ -113,3 +233,8 @@ class Designer:
                 "not determine yet. Check these runs yourself."
             ]
         return []
+
+
+def check_count(count: int) -> None:
+    if not 1 <= count <= MAX_BATCH:
+        raise InputError(f"A design of {count} runs was asked for. Give 1 to {MAX_BATCH}.")

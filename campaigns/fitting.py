@@ -8,6 +8,7 @@ from campaigns.estimators import estimator_of
 from campaigns.runs import Run
 from campaigns.setup import Setup
 from estimation import Estimate, Fit, FitProblem
+from estimation.prior import with_priors
 from simulators.errors import ComputationError, InputError
 from simulators.function import FunctionModel
 from simulators.model import Runs
@@ -38,7 +39,7 @@ def fit_runs(
     rng: np.random.Generator,
     previous: Mapping[str, float] | None = None,
 ) -> Fit:
-    problem = fit_problem(setup, runs)
+    problem = with_priors(fit_problem(setup, runs), setup.priors)
     count, needed = int(problem.present.sum()), len(problem.parameters)
     if count < needed:
         raise TooFewDataError(

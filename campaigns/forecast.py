@@ -1,7 +1,7 @@
 """The precision to expect once planned runs are measured."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -30,11 +30,19 @@ class Forecast:
     precision: dict[str, Expected]
 
 
-def forecast(setup: Setup, belief: Belief, runs: Sequence[Run]) -> Forecast:
+def forecast(
+    setup: Setup, belief: Belief, runs: Sequence[Run], repeats: Sequence[float] | None = None
+) -> Forecast:
+    """Each run may be repeated any number of times, whole or not."""
     knowledge = belief.knowledge
     with np.errstate(all="ignore"):
-        if runs:
+        if runs and repeats is None:
             knowledge = knowledge.after(setup.layout.stack(runs)[0])
+        count = float(knowledge.rows.any(axis=1).sum())
+        for run, times in zip(runs, repeats or (), strict=False):
+            rows = knowledge.afresh().after(setup.layout.stack([run])[0]).rows
+            knowledge = replace(knowledge, rows=np.vstack([knowledge.rows, np.sqrt(times) * rows]))
+            count += times * rows.any(axis=1).sum()
         if not np.isfinite(knowledge.rows).all():
             return Forecast(None, None, {})
         covariance = Covariance.from_rows(knowledge.rows, setup.model.accuracy)
@@ -44,7 +52,7 @@ def forecast(setup: Setup, belief: Belief, runs: Sequence[Run]) -> Forecast:
         errors = covariance.std_errors(
             np.vstack([np.eye(len(shared)), gradients[:, knowledge.shared]])
         )
-        dof = max(int(knowledge.rows.any(axis=1).sum()) - covariance.rank, 1)
+        dof = max(count - covariance.rank, 1)
         stated = all(each.known for each in setup.noise)
         widths = (ndtri(0.975) if stated else stdtrit(dof, 0.975)) * errors / np.abs(values)
         log_det = covariance.log_det_information()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from campaigns.contest import Contest, contest_of
 from campaigns.designing import Designer, Plan
 from campaigns.fitting import TooFewDataError, derived_estimates, fit_runs
 from campaigns.matching import unmatched
@@ -24,6 +25,11 @@ class Standing:
     failure: str | None  # why there is no fit, if there are data enough for one
     progress: Progress
     stop: Stop | None
+    contest: Contest | None = None
+
+    @property
+    def model_probabilities(self) -> Mapping[str, float] | None:
+        return self.progress.model_probabilities
 
 
 @dataclass(frozen=True)
@@ -59,8 +65,10 @@ class Loop:
         estimates = {}
         if fit and fit.converged:
             estimates = fit.parameters | derived_estimates(self.setup, fit)
-        progress = Progress(len(measured), estimates, tuple(evaluations))
-        return Standing(measured, fit, failure, progress, first_stop(self.rules, progress))
+        contest = contest_of(self.setup, fit, measured, self.seed) if self.setup.rivals else None
+        probabilities = contest.probabilities if contest else None
+        progress = Progress(len(measured), estimates, tuple(evaluations), None, probabilities)
+        return Standing(measured, fit, failure, progress, first_stop(self.rules, progress), contest)
 
     def propose(
         self,
@@ -81,9 +89,9 @@ class Loop:
         if wanted <= 0:
             return Proposal(initial, None, standing.stop)
         rng = generator(self.seed, Purpose.DESIGN, len(measured) + len(planned))
-        belief = self.designer.belief(fit, measured, planned)
+        belief = self.designer.belief(fit, measured, planned, standing.contest)
         watched = self.setup.spec.stop.evaluation_spike or bool(self.setup.parts.stop_rules)
-        plan = self.designer.choose(belief, wanted, rng, population=watched)
+        plan = self.designer.choose(belief, wanted, rng, population=watched, to_be_fitted=True)
         gain = plan.design.gain if plan.design and not planned else None
         if gain is None:
             return Proposal(initial, plan, standing.stop)

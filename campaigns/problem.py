@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from campaigns.advisor import Advisor
 from campaigns.checking import check
 from campaigns.data import Data
 from campaigns.fitting import fit_runs
-from campaigns.loop import Loop
 from campaigns.results.design import DesignResult
 from campaigns.results.fit import FitResult
 from campaigns.results.simulation import SimulationResult
@@ -19,9 +19,7 @@ from campaigns.spec.source import SpecLike, SpecSource
 from campaigns.stopping import StopRule
 from campaigns.tables import TableSource
 from doe import Criterion, Optimizer
-from estimation import Estimator, cautions
-from simulators.arrhenius import celsius_warnings
-from simulators.errors import ComputationError
+from estimation import Estimator
 from simulators.function import ModelFunction
 
 
@@ -58,30 +56,48 @@ class Problem:
         return FitResult(self._setup, read.runs, fit, read.notices)
 
     def design(
-        self, data: TableSource | None = None, n: int | None = None, *, seed: int = DEFAULT_SEED
+        self,
+        data: TableSource | None = None,
+        n: int | None = None,
+        *,
+        approximate: bool = False,
+        certify: bool = False,
+        seed: int = DEFAULT_SEED,
     ) -> DesignResult:
-        """The best `n` runs to add. Rows of `data` without responses count as planned."""
-        setup, read = self._setup, self._read(data)
-        loop = Loop(setup, seed)
-        standing = loop.assess(read.measured)
-        warnings, notices = celsius_warnings(setup.system), list(read.notices)
-        if standing.failure:
-            raise ComputationError(standing.failure)
-        if standing.fit:
-            warnings += cautions.about_estimates(standing.fit)
-        initial = setup.initial_runs if data is None else []
-        if initial:
-            notices.append(f"The {len(initial)} runs of design.initial count as planned.")
-        belief = loop.designer.belief(standing.fit, read.measured, [*read.planned, *initial])
-        count = setup.spec.design.batch if n is None else n
-        plan = loop.designer.choose(belief, count, generator(seed, Purpose.DESIGN))
-        warnings += plan.warnings
-        return DesignResult(setup, plan.runs, belief, plan.design, warnings, notices)
+        """The best `n` runs to add. Rows of `data` without responses count as planned.
+
+        `approximate` gives weighted support points instead, and with `n` their rounding. Both that
+        and `certify` add a bound on the efficiency.
+        """
+        advisor = self._advisor(data, seed)
+        if approximate:
+            return advisor.approximate(n)
+        count = self._setup.spec.design.batch if n is None else n
+        return advisor.certified(count) if certify else advisor.design(count)
+
+    def evaluate(
+        self, runs: TableSource, data: TableSource | None = None, *, seed: int = DEFAULT_SEED
+    ) -> DesignResult:
+        """Scores your own `runs` against the best design of as many."""
+        return self._advisor(data, seed).evaluate(self._setup.reader.read(runs))
+
+    def runs_until(
+        self,
+        precision: Mapping[str, float],
+        data: TableSource | None = None,
+        *,
+        seed: int = DEFAULT_SEED,
+    ) -> DesignResult:
+        """The fewest further runs that should reach these relative 95% half-widths."""
+        return self._advisor(data, seed).until(precision)
 
     def simulate(self, *, seed: int = DEFAULT_SEED) -> SimulationResult:
         """A whole campaign against the virtual lab of `[simulation]`."""
         lab = lab_of(self._setup)
         return SimulationResult(self._setup, lab, list(simulate(self._setup, lab, seed)), seed)
+
+    def _advisor(self, data: TableSource | None, seed: int) -> Advisor:
+        return Advisor(self._setup, None if data is None else self._read(data), seed)
 
     def _read(self, data: TableSource | None) -> Data:
         return Data() if data is None else self._setup.reader.read(data)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from campaigns.data import DataReader
 from campaigns.runs import Layout, Run
 from campaigns.spec.equations import system_of
+from campaigns.spec.priors import priors_of
+from campaigns.spec.rivals import rival_sources
 from campaigns.spec.schema import validate
 from campaigns.spec.source import SpecSource
 from campaigns.spec.variables import check_names, parameters_of
@@ -62,6 +65,8 @@ class Setup:
                 frozenset(self.system.per_level.values()),
             )
             self._check_references()
+            self.priors = priors_of(spec, self.parameters)
+            self.rivals = {name: Setup(each) for name, each in rival_sources(source, spec).items()}
             self.initial_runs = tuple(
                 self.listed_run(each, f"design.initial[{count}]")
                 for count, each in enumerate(spec.design.initial, 1)
@@ -70,6 +75,13 @@ class Setup:
     @property
     def title(self) -> str:
         return self.spec.title or self.source.name
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The other files that the spec names."""
+        named = [self.spec.design.candidates, *self.spec.rivals.values()]
+        paths = {name: self.source.folder / name for name in named if isinstance(name, str)}
+        return {name: path for name, path in paths.items() if path.is_file()}
 
     @cached_property
     def names(self) -> list[str]:

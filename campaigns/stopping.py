@@ -19,6 +19,7 @@ class Progress:
     estimates: Mapping[str, Estimate]  # parameters and derived quantities; empty without a fit
     evaluations: tuple[int, ...]  # of each design whose runs have been measured
     next_gain: float | None = None  # per run; known only once the next runs are designed
+    model_probabilities: Mapping[str, float] | None = None  # with rivals
 
 
 class StopRule(Protocol):
@@ -82,6 +83,20 @@ class MinimumGain:
 
 
 @dataclass(frozen=True)
+class ModelProbability:
+    level: float
+    name: ClassVar = "model_probability"
+
+    def reason(self, progress: Progress) -> str | None:
+        for name, probability in (progress.model_probabilities or {}).items():
+            if probability >= self.level:
+                return (
+                    f"Among the rivals, the model '{name}' has a probability of {probability:.4g}."
+                )
+        return None
+
+
+@dataclass(frozen=True)
 class RunBudget:
     count: int
     name: ClassVar = "max_runs"
@@ -94,6 +109,7 @@ class RunBudget:
 def rules_of(spec: StopSpec) -> list[StopRule]:
     rules: list[StopRule | None] = [
         Precision(spec.precision) if spec.precision else None,
+        ModelProbability(spec.model_probability) if spec.model_probability else None,
         EvaluationSpike(spec.spike_ratio, spec.spike_patience) if spec.evaluation_spike else None,
         MinimumGain(spec.min_gain) if spec.min_gain else None,
         RunBudget(spec.max_runs) if spec.max_runs else None,

@@ -23,11 +23,19 @@ class Knowledge:
     values: Array
     noise: tuple[Noise, ...]
     rows: Array
+    history: tuple[
+        tuple[Runs, Mask | None], ...
+    ] = ()  # the runs that the last of the rows are from
+    prior_count: int = 0  # the rows before those
     _latest: list[tuple[Runs, Order, Prediction]] = field(default_factory=list, init=False)
 
     @cached_property
     def shared(self) -> Mask:
         return np.array([not each.per_run for each in self.parameters])
+
+    @cached_property
+    def all_shared(self) -> bool:
+        return bool(self.shared.all())
 
     @property
     def names(self) -> list[str]:
@@ -47,14 +55,26 @@ class Knowledge:
         rows = self.weighted(self.model.predict(values, runs, Order.SENSITIVITIES))[..., 0]
         if measured is not None:
             rows = np.where(measured[:, :, None], rows, 0.0)
-        if not self.shared.all():
+        if not self.all_shared:
             blocks = [rows[each].reshape(1, -1, len(self.values)) for each in runs.row_slices()]
             rows = np.vstack([(block @ self.projection(block))[0] for block in blocks])
-        return replace(self, rows=np.vstack([self.rows, rows.reshape(-1, self.rows.shape[1])]))
+        rows = np.vstack([self.rows, rows.reshape(-1, self.rows.shape[1])])
+        return replace(self, rows=rows, history=(*self.history, (runs, measured)))
 
-    def weighted(self, prediction: Prediction) -> Array:
+    def at(self, values: Array) -> "Knowledge":
+        """What the same runs would have told, were these the true values."""
+        knowledge = replace(self, values=values, rows=self.rows[: self.prior_count], history=())
+        for runs, measured in self.history:
+            knowledge = knowledge.after(runs, measured)
+        return knowledge
+
+    def afresh(self) -> "Knowledge":
+        """The same estimates, with no information counted."""
+        return replace(self, rows=self.rows[:0], history=(), prior_count=0)
+
+    def weighted(self, prediction: Prediction, *, slopes: bool = False) -> Array:
         """Sensitivities over noise, (rows, responses, parameters, 1 + directions)."""
-        jet = prediction.jet[:, : len(self.noise)]
+        jet = prediction.jet[:, : len(self.noise), :, : None if slopes else 1]
         values = jet[:, :, 0, 0]
         scale = weights(self.noise, values)
         rows: Array = jet[:, :, 1:] * np.where(np.isfinite(values), scale, np.nan)[:, :, None, None]

@@ -1,5 +1,6 @@
 """Searches for the best runs: the protocol, and the gradient multistart."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from simulators.model import Array
 _WORTHWHILE = 1e-6  # in the score
 _APART = 0.2  # between two starts, in the unit box
 _SWEEPS = 3
+_SMALL_BATCH = 12
 
 
 class Optimizer(Protocol):
@@ -29,18 +31,45 @@ class GradientMultistart:
         if count == 1:
             dimension = surface.region.dimension
             return best_single(surface, pool, 0.0, 4 if surface.costly else min(4 + dimension, 12))
-        batches = [exchange(surface, pool, count, rng) for _ in range(4 if surface.costly else 8)]
+        restarts = max(min(4 if surface.costly else 8, 160 // count), 1)
+        batches = [exchange(surface, pool, count, rng) for _ in range(restarts)]
         distinct = {round(surface.total_score(each), 6): each for each in batches}
         leaders = [distinct[key] for key in sorted(distinct)[-(2 if surface.costly else 4) :]]
-        best = max((polish(surface, each.points) for each in leaders), key=surface.total_score)
-        for _ in range(_SWEEPS):
-            before = surface.total_score(best)
-            pool = pool.join(best)
-            best = _revised(surface, pool, best)
-            if surface.total_score(best) < before + _WORTHWHILE:
-                break
-            best = max(best, polish(surface, best.points), key=surface.total_score)
-        return best
+        best = max((polish_batch(surface, each) for each in leaders), key=surface.total_score)
+        return refined(surface, pool, best)
+
+
+def refined(surface: Surface, pool: Survey, batch: Survey) -> Survey:
+    """Swap runs, search afresh for each, and polish them together, while any of that helps."""
+    for _ in range(_SWEEPS):
+        before = surface.total_score(batch)
+        chosen = list(range(len(pool.points), len(pool.points) + len(batch.points)))
+        pool = pool.join(batch)
+        batch = _revised(surface, pool, pool.take(_swapped(surface, pool, chosen)))
+        if surface.total_score(batch) < before + _WORTHWHILE:
+            break
+        batch = polish_batch(surface, batch)
+    return batch
+
+
+def polish_batch(surface: Surface, batch: Survey) -> Survey:
+    """In a large batch replicates move as one, which keeps the search small."""
+    if len(batch.points) <= _SMALL_BATCH:
+        return max(batch, polish(surface, batch.points), key=surface.total_score)
+    groups = grouped(batch, 2)
+    moved = polish(surface, groups)
+    return max(batch, ungrouped(moved), key=surface.total_score)
+
+
+def grouped(batch: Survey, decimals: int) -> Survey:
+    """One weighted point for the runs that agree to so many decimals, on a root scale."""
+    keys = np.sqrt(batch.points).round(decimals)
+    _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
+    return replace(batch.take(first), weights=counts.astype(float))
+
+
+def ungrouped(groups: Survey) -> Survey:
+    return groups.take(np.repeat(np.arange(len(groups.points)), groups.counts.round().astype(int)))
 
 
 def best_single(surface: Surface, pool: Survey, others: Array | float, starts: int) -> Survey:
@@ -51,8 +80,11 @@ def best_single(surface: Surface, pool: Survey, others: Array | float, starts: i
     best = max(found, key=lambda each: surface.total_score(each, others))
     while len(rivals := surface.region.other_levels(best.points[0])):
         survey = surface.survey(rivals)
-        leaders = np.argsort(-surface.score(survey.terms + others))[:3]
-        found = [polish(surface, rivals[[row]], others) for row in leaders]
+        leaders = {
+            *np.argsort(-surface.score(survey.terms + others))[:3].tolist(),
+            int(surface.scores(survey, others).argmax()),
+        }
+        found = [polish(surface, rivals[[row]], others) for row in sorted(leaders)]
         rival = max(found, key=lambda each: surface.total_score(each, others))
         if surface.total_score(rival, others) <= surface.total_score(best, others) + _WORTHWHILE:
             break
@@ -79,16 +111,24 @@ def exchange(surface: Surface, pool: Survey, count: int, rng: np.random.Generato
     chosen = [int(rng.integers(len(pool.points)))]
     while len(chosen) < count:
         chosen.append(int(surface.scores(pool, pool.terms[chosen].sum(axis=0)).argmax()))
+    return pool.take(_swapped(surface, pool, chosen))
+
+
+def _swapped(surface: Surface, pool: Survey, chosen: list[int]) -> list[int]:
     for _ in range(10):
-        before = list(chosen)
-        for place in range(count):
+        before, kept = list(chosen), set()
+        for place, row in enumerate(before):
+            if (key := pool.points[row].tobytes()) in kept:  # a replicate of one that stayed
+                continue
             others = pool.terms[chosen[:place] + chosen[place + 1 :]].sum(axis=0)
             scores = surface.scores(pool, others)
-            if scores.max() > scores[chosen[place]] + _WORTHWHILE:
+            if scores.max() > scores[row] + _WORTHWHILE:
                 chosen[place] = int(scores.argmax())
+            else:
+                kept.add(key)
         if chosen == before:
             break
-    return pool.take(chosen)
+    return chosen
 
 
 def without(batch: Survey, place: int) -> Survey:
@@ -97,7 +137,7 @@ def without(batch: Survey, place: int) -> Survey:
 
 def _revised(surface: Surface, pool: Survey, batch: Survey) -> Survey:
     """Search afresh for each run with the others held. Replicates need only one search."""
-    settled = set()
+    settled, large = set(), len(batch.points) > _SMALL_BATCH
     for _ in range(len(batch.points)):
         key, rest = batch.points[0].round(3).tobytes(), without(batch, 0)
         run = batch.take([0])
@@ -106,7 +146,7 @@ def _revised(surface: Surface, pool: Survey, batch: Survey) -> Survey:
             rival = best_single(surface, pool, others, 2 if surface.costly else 4)
             if surface.total_score(rival, others) > surface.total_score(batch) + _WORTHWHILE:
                 run = rival
-            else:
+            if large or run is not rival:
                 settled.add(key)
         batch = rest.join(run)
     return batch

@@ -1,6 +1,8 @@
 """Local improvement of runs by SLSQP, with exact gradients."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,33 +16,38 @@ _FAILED = 1e3  # sends the line search back; the surface counts the failure
 
 def polish(
     surface: Surface,
-    points: Array,
+    runs: Array | Survey,
     others: Array | float = 0.0,
     *,
     free: Mask | None = None,
     iterations: int = 100,
+    reweigh: bool = False,
 ) -> Survey:
-    """Move all of `points` together. Returns the best feasible runs met, or else the last."""
+    """Move all the points together, and with `reweigh` their weights too, keeping their sum.
+
+    Returns the best feasible runs met, or else the first.
+    """
     merit = surface.merit
     assert merit is not None
+    points, weights = (runs.points, runs.weights) if isinstance(runs, Survey) else (runs, None)
     search = _Search(surface, points, surface.region.movable if free is None else free)
+    if weights is not None:
+        search.weigh(weights, free=reweigh)
     best, best_score = search.at(search.start), -np.inf
 
     def loss(position: Array) -> float:
         nonlocal best, best_score
         survey = search.at(position)
-        score = float(surface.score(survey.terms.sum(axis=0) + others))
-        if not np.isfinite(score + survey.violation.sum()):
+        score, violation = float(merit.score(survey.total + others)), float(survey.violation.sum())
+        if not math.isfinite(score + violation):
             return _FAILED + abs(first)
-        if survey.feasible.all() and score > best_score:
+        if violation == 0 and score > best_score:
             best, best_score = survey, score
         return -score
 
     def slope(position: Array) -> Array:
         survey = search.at(position, slopes=True)
-        assert survey.term_slopes is not None
-        by_term = merit.gradient(survey.terms.sum(axis=0) + others)
-        return -np.nan_to_num((by_term @ survey.term_slopes)[:, search.free].ravel() * search.units)
+        return -search.slope(position, survey, merit.gradient(survey.total + others))
 
     first = 0.0
     first = loss(search.start)
@@ -84,15 +91,38 @@ class _Search:
         self.units: Array = np.where(small, 20 * start, 1.0)
         self.start = start / self.units
         self._latest: tuple[bytes, Survey] | None = None
+        self._size = len(start)
+        self._weights: Array | None = None
+
+    def weigh(self, weights: Array, *, free: bool) -> None:
+        """Free weights follow the coordinates, and are rescaled to keep their sum."""
+        self._weights = weights
+        if free:
+            shares = weights / weights.sum()
+            self.units = np.append(self.units, np.sqrt(shares))
+            self.start = np.append(self.start, np.sqrt(shares) / 2)
+
+    def slope(self, position: Array, survey: Survey, by_term: Array) -> Array:
+        assert survey.term_slopes is not None
+        slopes = (by_term @ survey.term_slopes)[:, self.free]
+        slopes = (slopes if survey.weights is None else slopes * survey.weights[:, None]).ravel()
+        if len(position) > self._size:
+            total, rises = survey.counts.sum(), survey.terms @ by_term
+            raw = (position * self.units)[self._size :].sum()
+            slopes = np.append(slopes, (total * rises - survey.counts @ rises) / raw)
+        return np.where(np.isfinite(slopes), slopes, 0.0) * self.units
 
     def at(self, position: Array, *, slopes: bool = False) -> Survey:
         key = position.tobytes()
         latest = self._latest
         if not latest or latest[0] != key or (slopes and latest[1].term_slopes is None):
             points = self._points.copy()
-            moved = np.clip(np.nan_to_num(position * self.units), 0, 1)
-            points[:, self.free] = moved.reshape(len(points), -1)
+            moved = np.fmin(np.fmax(position * self.units, 0.0), 1.0)
+            points[:, self.free] = moved[: self._size].reshape(len(points), -1)
             survey = self._surface.survey(points, slopes=slopes or not self._surface.costly)
+            if self._weights is not None:
+                weights = moved[self._size :] + 1e-300 if len(moved) > self._size else self._weights
+                survey = replace(survey, weights=weights * (self._weights.sum() / weights.sum()))
             self._latest = latest = (key, survey)
         return latest[1]
 
@@ -128,4 +158,6 @@ class _Search:
         count, height, width = blocks.shape
         matrix = np.zeros((count, height, count, width))
         matrix[np.arange(count), :, np.arange(count)] = blocks
-        return matrix.reshape(count * height, count * width) * self.units
+        result = np.zeros((count * height, len(position)))
+        result[:, : self._size] = matrix.reshape(count * height, count * width)
+        return result * self.units

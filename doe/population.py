@@ -20,7 +20,7 @@ def population_search(
     members = starts.take(np.arange(size) % len(starts.points))
     points, gains = members.points, surface.scores(members)
     best, best_gain = members.take([int(gains.argmax())]), gains.max()
-    before = surface.evaluations
+    before = surface.tally.evaluations
     for round_number in range(1, max_rounds + 1):
         cumulative = np.cumsum(np.exp(gains - gains.max()))
         ticks = (rng.random() + np.arange(size)) / size * cumulative[-1]
@@ -35,4 +35,4 @@ def population_search(
             best, best_gain = proposed.take([int(new_gains.argmax())]), new_gains.max()
         if best_gain - gains.mean() <= (1 - _CONCENTRATED) * abs(best_gain):
             break
-    return best, surface.evaluations - before
+    return best, surface.tally.evaluations - before

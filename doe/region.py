@@ -1,6 +1,8 @@
 """The operating region, as a unit box: one coordinate per setting and per designed sample."""
 
+import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -91,13 +93,45 @@ class Region:
         units = 10.0 ** (np.ceil(np.log10(np.where(sizes > 0, sizes, 1.0))) - digits)
         return self._to_lattice(points, units, shifts, self.movable & ~self.stepped)
 
+    def coarsen(self, points: Array) -> Array:
+        """Round the coordinates that have no step to about a thousandth of their range."""
+        units = 10.0 ** (np.floor(np.log10(np.where(self._span > 0, self._span, 1.0))) - 3)
+        return self._to_lattice(points, units, 0.0, self.movable & ~self.stepped)
+
     def other_levels(self, point: Array) -> Array:
         """Every point that differs from `point` in one level."""
         blocks = [np.empty((0, self.dimension))]
         for index, levels in self._levels.items():
             blocks.append(np.tile(point, (len(levels), 1)))
-            blocks[-1][:, index] = (np.arange(len(levels)) + 0.5) / len(levels)
+            blocks[-1][:, index] = self.level_coordinates(index)
         return np.vstack(blocks)
+
+    def level_coordinates(self, index: int) -> Array:
+        return (np.arange(len(self._levels[index])) + 0.5) / len(self._levels[index])
+
+    def corners(self, limit: int, rng: np.random.Generator) -> Array:
+        """Each setting at its ends, or at every level; at random if that makes over `limit`."""
+        choices = [
+            self.level_coordinates(i)
+            if self.discrete[i]
+            else [0.0, 1.0][: 1 + int(self.movable[i])]
+            for i in range(self.setting_count)
+        ]
+        if math.prod(map(len, choices)) <= limit:
+            settings = np.array(list(product(*choices)))
+        else:
+            settings = np.column_stack([rng.choice(each, limit) for each in choices])
+        return np.hstack([settings, np.zeros((len(settings), self.dimension - self.setting_count))])
+
+    def with_even_samples(self, points: Array) -> Array:
+        result = points.copy()
+        result[:, self.setting_count :] = np.linspace(1, 0, self.dimension - self.setting_count)
+        return self.snap(result)
+
+    def spread(self, settings: Array) -> Array:
+        """Settings scaled by their ranges, so that distances between runs mean something."""
+        low, span = self._low[: self.setting_count], self._span[: self.setting_count]
+        return np.asarray((settings - low) / np.where(span > 0, span, np.inf))
 
     def profiles(self) -> list[slice]:
         """The coordinates of each factor that is a profile."""

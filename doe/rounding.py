@@ -1,9 +1,11 @@
 """From an optimum to runs that can be set on the rig, and that are still feasible."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 
+from doe.merit import Repeated
 from doe.optimizers import without
 from doe.polish import polish
 from doe.surface import Surface, Survey
@@ -16,14 +18,17 @@ _NEGLIGIBLE = 2e-5  # in the score
 
 
 def settable(surface: Surface, batch: Survey, pool: Survey, rng: np.random.Generator) -> Survey:
-    """Each run in turn goes to the best multiple of the steps, and then to few digits."""
-    for _ in range(len(batch.points)):
+    """Each point in turn goes to the best multiple of the steps, and then to few digits."""
+    assert surface.merit is not None
+    weights = batch.counts
+    for place, weight in enumerate(weights.tolist()):
         rest, run = without(batch, 0), batch.take([0])
-        others = rest.terms.sum(axis=0)
+        others = np.roll(weights, -place)[1:] @ rest.terms / weight
+        own = surface if weight == 1 else replace(surface, merit=Repeated(surface.merit, weight))
         if surface.region.stepped.any():
-            run = _on_steps(surface, run.points[0], others, pool, rng)
-        batch = rest.join(_shortened(surface, run, others, rng))
-    return batch
+            run = _on_steps(own, run.points[0], others, pool, rng)
+        batch = rest.join(_shortened(own, run, others, rng))
+    return replace(batch, weights=weights)
 
 
 def _corners(mask: Mask, rng: np.random.Generator, limit: int) -> Array:
@@ -91,16 +96,17 @@ def _shortened(surface: Surface, run: Survey, others: Array, rng: np.random.Gene
     smooth = region.movable & ~region.stepped
     if not smooth.any():
         return run
-    wanted = surface.total_score(run, others) - _NEGLIGIBLE
+    score = surface.total_score(run, others)
+    # An optimum at 2 or 0 is found as 1.99997 or 1e-8.
+    if found := _strictly_feasible(surface, region.coarsen(run.points), others, score - 1e-8):
+        return found
+    moves = _moves(smooth)[: 16 if surface.costly else 99]
     for digits in (6, 8):
         nearest = region.shorten(run.points, digits)
-        if (found := _strictly_feasible(surface, nearest, others, wanted)) is not None:
+        if found := _strictly_feasible(surface, nearest, others, score - _NEGLIGIBLE):
             return found
-        shifts = np.vstack(
-            [_corners(smooth, rng, 16), _moves(smooth)[: 16 if surface.costly else 99]]
-        )
-        around = region.shorten(run.points, digits, shifts)
-        if (found := _strictly_feasible(surface, around, others, wanted)) is not None:
+        around = region.shorten(run.points, digits, np.vstack([_corners(smooth, rng, 16), moves]))
+        if found := _strictly_feasible(surface, around, others, score - _NEGLIGIBLE):
             return found
     return run
 

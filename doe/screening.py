@@ -6,7 +6,7 @@ import numpy as np
 
 from doe.polish import nearest_feasible
 from doe.sampling import even_points, varied_points
-from doe.surface import Surface, Survey
+from doe.surface import Surface, Survey, Tally
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Runs
 
@@ -24,14 +24,20 @@ def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey,
     varied_count = int(varied_count * np.clip(region.dimension / 4, 0.25, 3))
     many = _OVERSAMPLING if surface.constraints.labels else 1
     even = region.snap(even_points(even_count * many, region.dimension))
+    if region.dimension and not region.movable.any():  # a list of runs is screened whole
+        even = region.corners(2000 if surface.costly else 20_000, rng)
+        even_count, varied_count = len(even), 1
     varied = region.snap(varied_points(region, varied_count * many, rng))
 
-    plain = replace(surface, limits=None)
+    first = even[:256]
+    plain = replace(surface, limits=None, tally=Tally())
     plain = replace(plain, scales=_scales(plain, plain.survey(even)))
-    even = _distinct(_allowed(plain, even)[:even_count])
-    points = _distinct(np.vstack([even, _allowed(plain, varied)[:varied_count]]))
+    even = _distinct(region.canonical(_allowed(plain, even)[:even_count]))
+    points = _distinct(np.vstack([even, region.canonical(_allowed(plain, varied)[:varied_count])]))
     if len(points) < _ENOUGH and many > 1:
-        points = _rescued(plain, plain.survey(_distinct(varied)), varied_count // 2)
+        points = _rescued(
+            plain, plain.survey(_distinct(np.vstack([varied, first]))), varied_count // 2
+        )
         even = points[:0]
 
     runs = region.runs(points)

@@ -22,6 +22,15 @@ class Survey:
     violation: Array  # (points,), 0 within the tolerance, inf on failure
     term_slopes: Array | None = None  # (points, terms, coordinates)
     margin_slopes: Array | None = None
+    weights: Array | None = None  # how many runs each point stands for; by default one
+
+    @property
+    def counts(self) -> Array:
+        return np.ones(len(self.points)) if self.weights is None else self.weights
+
+    @property
+    def total(self) -> Array:
+        return self.terms.sum(axis=0) if self.weights is None else self.weights @ self.terms
 
     @property
     def feasible(self) -> Mask:
@@ -40,10 +49,18 @@ class Survey:
 
 
 @dataclass
+class Tally:
+    """The runs evaluated, and those at which the model failed. Copies of a surface share it."""
+
+    evaluations: int = 0
+    failures: int = 0
+
+
+@dataclass
 class Surface:
     """Margins are divided by `scales`, by label, so that no constraint's unit matters.
 
-    Without a `merit` it only tells what is feasible. It counts every run that it evaluates.
+    Without a `merit` it only tells what is feasible.
     """
 
     region: Region
@@ -53,8 +70,7 @@ class Surface:
     costly: bool
     scales: Mapping[str, float] = field(default_factory=dict)
     merit: Merit | None = None
-    evaluations: int = 0
-    failures: int = 0
+    tally: Tally = field(default_factory=Tally)
 
     def __post_init__(self) -> None:
         self.labels = self.constraints.labels + (self.limits.column_labels if self.limits else ())
@@ -76,10 +92,10 @@ class Surface:
         margins = margins / self._divisors
         violation = self.violation(margins[:, :, 0])
         failed = ~np.isfinite(terms[:, :, 0].sum(axis=1) + violation)
-        violation[failed] = np.inf
-        terms[failed] = 0.0
-        self.evaluations += len(points)
-        self.failures += int(failed.sum())
+        self.tally.evaluations += len(points)
+        if failed.any():
+            violation[failed], terms[failed] = np.inf, 0.0
+            self.tally.failures += int(failed.sum())
         found = (points, terms[:, :, 0], margins[:, :, 0], violation)
         if not slopes:
             return Survey(*found)
@@ -104,4 +120,4 @@ class Surface:
         """Of all the points together."""
         if not survey.feasible.all():
             return -np.inf
-        return float(self.score(survey.terms.sum(axis=0) + others))
+        return float(self.score(survey.total + others))

@@ -23,6 +23,12 @@ DataSheet = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="Fixes all randomness.")]
 Count = Annotated[int | None, typer.Option("-n", min=1, help="The number of runs.")]
+Report = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE", help="Write an HTML report.")
+]
+Figures = Annotated[
+    Path | None, typer.Option("--figures", metavar="FOLDER", help="Save the figures as PNG.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks.")]
 
@@ -69,6 +75,29 @@ def command(context: typer.Context, as_json: bool, debug: bool) -> Iterator[Outp
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
     if output.failed:
         raise typer.Exit(FAILED)
+
+
+@dataclass
+class Pictures:
+    """A bad path is refused at once, and not after the computation."""
+
+    report: Path | None
+    figures: Path | None
+
+    def __post_init__(self) -> None:
+        if self.report:
+            from campaigns.report import check_report_path
+
+            check_report_path(self.report)
+
+    def write(self, result: Any) -> None:
+        if self.report or self.figures:
+            from campaigns.report import save_figures, write_report
+
+            if self.report:
+                write_report(result, self.report)
+            if self.figures:
+                save_figures(result, self.figures, "png")
 
 
 def overrides(settings: Sequence[str] | None, data_sheet: str | None = None) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from campaigns.cli import options
-from campaigns.cli.options import Count, Data, DataSheet, Debug, Json, Seed, Settings, Spec, command
+from campaigns.cli.design_command import design
+from campaigns.cli.options import Data, DataSheet, Debug, Json, Seed, Settings, Spec, command
 
 
 def examples(
@@ -67,6 +68,8 @@ def fit(
         int | None, typer.Option(metavar="N", help="Add intervals from N resampled data sets.")
     ] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show each iteration.")] = False,
+    report: options.Report = None,
+    figures: options.Figures = None,
     settings: Settings = None,
     data_sheet: DataSheet = None,
     seed: Seed = None,
@@ -79,8 +82,10 @@ def fit(
         from campaigns.cli.show import fits
         from campaigns.results.plain import plain
 
+        pictures = options.Pictures(report, figures)
         problem = Problem(spec, options.overrides(settings, data_sheet))
         result = problem.fit(options.data_file(data), seed=seed or 0)
+        pictures.write(result)
         summary = result.to_dict()
         if profile:
             summary["profile_intervals"] = plain(result.profile_intervals())
@@ -142,33 +147,12 @@ def predict(
         output.failed = not result.converged
 
 
-def design(
-    context: typer.Context,
-    spec: Spec,
-    data: Annotated[
-        str | None, typer.Option(help="The runs so far. Rows without responses are planned.")
-    ] = None,
-    count: Count = None,
-    settings: Settings = None,
-    data_sheet: DataSheet = None,
-    seed: Seed = None,
-    as_json: Json = False,
-    debug: Debug = False,
-) -> None:
-    """Choose the most informative safe runs to make next."""
-    with command(context, as_json, debug) as output:
-        from campaigns import Problem
-        from campaigns.cli.show import plans
-
-        problem = Problem(spec, options.overrides(settings, data_sheet))
-        path = options.data_file(data) if data else None
-        output.show(problem.design(path, count, seed=seed or 0).to_dict(), plans.design)
-
-
 def simulate(
     context: typer.Context,
     spec: Spec,
     count: Annotated[int | None, typer.Option("-n", min=1, help="Runs in each batch.")] = None,
+    report: options.Report = None,
+    figures: options.Figures = None,
     settings: Settings = None,
     seed: Seed = None,
     as_json: Json = False,
@@ -179,8 +163,10 @@ def simulate(
         from campaigns import Problem
         from campaigns.cli.show import plans
 
+        pictures = options.Pictures(report, figures)
         batch = {"design.batch": count} if count else {}
         result = Problem(spec, options.overrides(settings) | batch).simulate(seed=seed or 0)
+        pictures.write(result)
         output.show(result.to_dict(), plans.simulation)
         output.failed = not (result.fit and result.fit.converged)
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from campaigns import goals
 from campaigns.belief import Belief
+from campaigns.designing import Designer
 from campaigns.forecast import Forecast, forecast
 from campaigns.results.plain import plain
 from campaigns.runs import Run
@@ -30,6 +32,7 @@ class DesignResult:
     notices: Sequence[str] = ()
     stop: Stop | None = None
     _extras: Mapping[str, Any] = field(default_factory=dict)
+    _repeats: Sequence[float] | None = None  # how many runs each stands for
 
     @property
     def runs(self) -> "pd.DataFrame":
@@ -49,6 +52,21 @@ class DesignResult:
         precision = self._forecast.precision if self._forecast else {}
         return pd.DataFrame.from_dict(plain(precision), orient="index")
 
+    @property
+    def weights(self) -> list[float] | None:
+        """Of an approximate design: each run's share."""
+        return self._extras.get("weights")
+
+    @property
+    def efficiency_bound(self) -> float | None:
+        """No design in the region, as searched numerically, is better by more than this ratio."""
+        return self._extras.get("efficiency_bound")
+
+    @property
+    def efficiency(self) -> float | None:
+        """Of evaluated runs, against the best design of as many."""
+        return self._extras.get("efficiency")
+
     def to_dict(self) -> dict[str, Any]:
         layout, design, ahead = self._setup.layout, self._design, self._forecast
         summary = {
@@ -57,7 +75,7 @@ class DesignResult:
             "run_numbers": [run.number or count for count, run in enumerate(self._runs, 1)],
             "predicted": self._predicted(),
             "units": layout.units,
-            "criterion": self._setup.spec.design.criterion,
+            **goals.describe(self._setup),
             "based_on": "fit" if self._belief and self._belief.fit else "guesses",
             "log_det": self.log_det,
             "log_det_relative": ahead and ahead.log_det_relative,
@@ -68,6 +86,7 @@ class DesignResult:
             "points_failed": design and design.failures,
             "stop": self.stop and self.stop.rule,
             "stop_reason": self.stop and self.stop.reason,
+            **self._cost(),
             **self._extras,
             "warnings": list(dict.fromkeys(self.warnings)),
             "notices": self.notices,
@@ -80,7 +99,15 @@ class DesignResult:
 
     @cached_property
     def _forecast(self) -> Forecast | None:
-        return forecast(self._setup, self._belief, self._runs) if self._belief else None
+        return (
+            forecast(self._setup, self._belief, self._runs, self._repeats) if self._belief else None
+        )
+
+    def _cost(self) -> dict[str, Any]:
+        cost = Designer(self._setup).cost
+        if not (cost and self._runs):
+            return {}
+        return {"cost": cost(self._setup.layout.stack(self._runs)[0])[:, 0]}
 
     def _predicted(self) -> list[dict[str, Any]]:
         if not (self._belief and self._runs):

@@ -54,6 +54,25 @@ class ConstantSpec(Section):
     per: str | None = None
 
 
+class PriorSpec(Section):
+    """Normal, lognormal or uniform. `mean` is by default the guess."""
+
+    mean: Number | None = None
+    sd: Positive | None = None
+    log_sd: Positive | None = None
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = {key for key, value in self if value is not None}
+        if given - {"mean"} not in ({"sd"}, {"log_sd"}) and given != {"min", "max"}:
+            raise ValueError("write { mean, sd }, { mean, log_sd } or { min, max }.")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError("min must be below max.")
+        return self
+
+
 class ParameterSpec(Section):
     shorthand = "guess"
     guess: ByLevel
@@ -62,6 +81,7 @@ class ParameterSpec(Section):
     unit: str | None = None
     fixed: bool = False
     per: str | None = None
+    prior: PriorSpec | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

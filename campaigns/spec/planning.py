@@ -2,20 +2,42 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from campaigns.spec.model import Sigma
-from campaigns.spec.section import ByLevel, Count, Number, Positive, Section, Texts
+from campaigns.spec.section import ByLevel, Count, Formula, Number, Positive, Section, Texts
 from simulators.noise import NoiseKind
 
 MAX_BATCH = 500
 
+CriterionName = Literal[
+    "D", "A", "E", "shape", "modified-E", "correlation", "Ds", "c", "I", "G",
+    "hunter-reiner", "buzzi-ferraris", "box-hill",
+    "random", "space-filling", "factorial",
+]  # fmt: skip
+
+
+def _candidates(value: object) -> object:
+    is_list = isinstance(value, list) and value and all(isinstance(each, dict) for each in value)
+    if not (is_list or isinstance(value, str)):
+        raise ValueError("write a list of runs, such as [{ T = 40 }], or a file's name in quotes.")
+    return value
+
 
 class DesignSpec(Section):
-    criterion: Literal["D"] = "D"
+    criterion: CriterionName = "D"
+    target: Texts = ()
+    coordinates: Literal["declared", "relative", "fitted"] = "declared"
+    robust: Literal["none", "expected", "worst-case"] = "none"
+    scenarios: Annotated[Count, Field(ge=2, le=1000)] | None = None
+    cost: Formula | None = None
+    candidates: Annotated[str | list[dict[str, Any]] | None, PlainValidator(_candidates)] = None
     constraints: Texts = ()
     safety: Annotated[Number, Field(ge=0.5, lt=1)] = 0.95
-    optimizer: Literal["gradient"] = "gradient"
+    optimizer: Literal["gradient", "optuna"] = "gradient"
+    sampler: Literal["tpe", "nsga-ii", "qmc", "random"] = "tpe"
+    trials: Count = 200
+    patience: Count = 60
     initial: tuple[dict[str, Any], ...] = ()
     batch: Annotated[Count, Field(le=MAX_BATCH)] = 1
 
@@ -27,6 +49,7 @@ class StopSpec(Section):
     max_runs: Count | None = None
     precision: dict[str, Positive] = Field(default_factory=dict)
     min_gain: Positive | None = None
+    model_probability: Annotated[Number, Field(gt=0.5, lt=1)] | None = None
 
 
 class TrueNoiseSpec(Section):

@@ -41,6 +41,7 @@ class Spec(Section):
     states: dict[str, model.StateSpec] = Field(default_factory=dict)
     responses: dict[str, model.ResponseSpec]
     derived: dict[str, Formula] = Field(default_factory=dict)
+    rivals: dict[str, Any] = Field(default_factory=dict)
     data: DataSpec = Field(default_factory=DataSpec)
     fit: FitSpec = Field(default_factory=FitSpec)
     design: DesignSpec = Field(default_factory=DesignSpec)

@@ -1,24 +1,19 @@
-"""Designs and campaigns as text."""
+"""Real and simulated campaigns as text."""
 
 import shlex
-from collections.abc import Sequence
 from pathlib import Path
 
+from campaigns.cli.show.designs import planned, probabilities, run_table
 from campaigns.cli.show.fits import estimates
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
-from campaigns.numbers import number, percent, with_unit
-
-
-def design(summary: Summary) -> None:
-    title(summary)
-    _planned(summary)
-    notes(summary)
+from campaigns.numbers import number
 
 
 def asked(summary: Summary, folder: Path, sheet: Path | None) -> None:
     title(summary)
     if summary["runs"]:
-        _planned(summary)
+        planned(summary)
+    probabilities(summary)
     notes(summary)
     _stop(summary["stop"], summary["stop_reason"])
     place = shlex.quote(str(folder))
@@ -56,9 +51,9 @@ def told(summary: Summary, folder: Path) -> None:
 def status(summary: Summary) -> None:
     title(summary)
     if summary["runs"]:
-        _runs(summary["runs"], summary["run_numbers"], summary["units"])
+        run_table(summary["runs"], summary["run_numbers"], summary["units"])
     if summary["pending"]:
-        _runs(summary["pending"], summary["pending_numbers"], summary["units"], "pending")
+        run_table(summary["pending"], summary["pending_numbers"], summary["units"], "pending")
     if aside := summary["set_aside"]:
         rows = [[str(each["run"]), each["state"], each["reason"] or ""] for each in aside]
         table(["set aside", "state", "reason"], rows, left=range(3))
@@ -68,6 +63,7 @@ def status(summary: Summary) -> None:
         say(f"{len(summary['runs'])} run(s) are measured. There are no estimates yet.")
     if summary["evaluations"]:
         say(f"Evaluations of each design: {number(summary['evaluations'])}.")
+    probabilities(summary)
     notes(summary)
     _stop(summary["stop"], summary["stop_reason"])
 
@@ -75,9 +71,10 @@ def status(summary: Summary) -> None:
 def simulation(summary: Summary) -> None:
     title(summary)
     runs, units = summary["runs"], summary["units"]
-    _runs(runs, range(1, len(runs) + 1), units | {"evaluations": None}, digits=5)
+    run_table(runs, range(1, len(runs) + 1), units | {"evaluations": None}, digits=5)
     if summary["fit"]:
         _estimates(summary["fit"], {"truth": summary["truth"]})
+    probabilities(summary)
     if summary["violations"]:
         say(f"{summary['violations']} designed run(s) broke a limit of the true model.", "yellow")
     notes(summary)
@@ -93,54 +90,3 @@ def _estimates(fit: Summary, more: Summary | None = None) -> None:
 def _stop(rule: str | None, reason: str | None) -> None:
     if rule:
         say(f"Stop ({rule}): {reason}", "bold", "  ")
-
-
-def _runs(
-    runs: Sequence[Summary],
-    numbers: Sequence[int],
-    units: Summary,
-    heading: str = "run",
-    digits: int = 8,
-    more: Summary | None = None,
-) -> None:
-    """Of measured runs on an axis, only the number of samples is shown."""
-    names, more = [name for name in units if name in runs[0]], more or {}
-    measured = all(name in runs[0] for name in units)
-
-    def cell(value: object) -> str:
-        if isinstance(value, list) and measured and (len(value) > 3 or None in value):
-            return f"{sum(each is not None for each in value)} values"
-        return number(value, digits)
-
-    rows = [
-        [str(label), *(cell(run[name]) for name in names), *(column[i] for column in more.values())]
-        for i, (label, run) in enumerate(zip(numbers, runs, strict=True))
-    ]
-    table([heading, *(with_unit(name, units[name]) for name in names), *more], rows)
-
-
-def _planned(summary: Summary) -> None:
-    predicted = summary["predicted"]
-    more = {
-        f"predicted {name}": [number(each[name], 3) for each in predicted]
-        for name, value in (predicted[0] if predicted else {}).items()
-        if not isinstance(value, list)
-    }
-    _runs(summary["runs"], summary["run_numbers"], summary["units"], more=more)
-    ahead = summary["forecast"] or {}
-    if any(each["std_error"] is not None for each in ahead.values()):
-        rows = [
-            [name, number(e["value"]), number(e["std_error"], 2), percent(e["relative_half_width"])]
-            for name, e in ahead.items()
-        ]
-        table(["forecast", "value", "std error", "± (95%)"], rows)
-    facts = [f"Based on the {summary['based_on']}"]
-    if summary["log_det"] is not None:
-        facts.append(f"ln det = {summary['log_det']:.3f}")
-        if summary["log_det_relative"] is not None:
-            facts[-1] += f" ({summary['log_det_relative']:.3f} in relative parameters)"
-    if summary["gain"] is not None:
-        facts.append(f"gain = {number(summary['gain'], 3)}")
-    if summary["evaluations"]:
-        facts.append(f"{summary['evaluations']} evaluations")
-    say("; ".join(facts) + ".")

@@ -39,7 +39,11 @@ def table(
         grid.add_column(Text(headers[index]), justify="left" if index in left else "right")
     for row in rows:
         grid.add_row(*(Text(row[index]) for index in kept))
-    _console().print(grid)
+    console = _console()
+    for line in console.render_lines(grid, pad=False):
+        text = Text.assemble(*((part.text, part.style or "") for part in line))
+        text.rstrip()
+        console.print(text)
     say()
 
 

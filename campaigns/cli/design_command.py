@@ -1,0 +1,88 @@
+"""The `design` command."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from campaigns.cli import options
+from campaigns.cli.options import Count, DataSheet, Debug, Figures, Json, Report, Seed, Settings
+
+
+def design(
+    context: typer.Context,
+    spec: Annotated[
+        str, typer.Argument(metavar="SPEC", help="A spec, or a campaign folder with its runs.")
+    ],
+    data: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The runs so far. Rows without responses are planned."),
+    ] = None,
+    count: Count = None,
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Give weighted runs, and an efficiency bound.")
+    ] = False,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Add a bound on the runs' efficiency.")
+    ] = False,
+    evaluate: Annotated[
+        str | None, typer.Option(metavar="RUNS", help="Score your own table of runs.")
+    ] = None,
+    until: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=2%", help="Design as many runs as this precision takes."),
+    ] = None,
+    settings: Settings = None,
+    data_sheet: DataSheet = None,
+    report: Report = None,
+    figures: Figures = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Choose the most informative safe runs to make next."""
+    with options.command(context, as_json, debug) as output:
+        from campaigns import InputError, Problem
+        from campaigns.cli.show import designs
+
+        if sum(map(bool, (count or approximate or certify, evaluate, until))) > 1:
+            raise InputError(
+                "--evaluate and --until each stand alone, without -n or a certificate."
+            )
+        pictures, changes = (
+            options.Pictures(report, figures),
+            options.overrides(settings, data_sheet),
+        )
+        problem, runs = Problem(spec, changes), options.data_file(data) if data else None
+        if runs is None and (Path(spec) / "ledger.sqlite").is_file():
+            runs = _campaign_runs(spec, changes)
+        if evaluate:
+            result = problem.evaluate(options.data_file(evaluate), runs, seed=seed or 0)
+        elif until:
+            result = problem.runs_until(_precisions(until), runs, seed=seed or 0)
+        else:
+            result = problem.design(
+                runs, count, approximate=approximate, certify=certify, seed=seed or 0
+            )
+        output.show(result.to_dict(), designs.design)
+        pictures.write(result)
+
+
+def _campaign_runs(folder: str, overrides: dict[str, object]) -> Any:
+    """Those measured and those pending, as rows of a table; None if there are none."""
+    from campaigns import Campaign
+
+    status = Campaign(folder, overrides).status()
+    return status._setup.layout.rows([*status._standing.measured, *status._pending]) or None
+
+
+def _precisions(texts: list[str]) -> dict[str, float]:
+    from campaigns import InputError
+
+    precisions = {}
+    for name, text in options.named_values([w for each in texts for w in each.split(",")]).items():
+        try:
+            precisions[name] = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        except (ValueError, AttributeError):
+            raise InputError(f"--until {name}={text}: write {name}=0.02 or {name}=2%.") from None
+    return precisions

@@ -1,0 +1,118 @@
+"""Designs as text."""
+
+from collections.abc import Sequence
+
+from campaigns.cli.show.terminal import Summary, notes, say, table, title
+from campaigns.numbers import number, percent, with_unit
+
+
+def design(summary: Summary) -> None:
+    title(summary)
+    if summary["runs"]:
+        planned(summary)
+    _assessment(summary)
+    probabilities(summary)
+    notes(summary)
+
+
+def run_table(
+    runs: Sequence[Summary],
+    numbers: Sequence[int],
+    units: Summary,
+    heading: str = "run",
+    digits: int = 8,
+    more: Summary | None = None,
+) -> None:
+    """Of measured runs on an axis, only the number of samples is shown."""
+    names, more = [name for name in units if name in runs[0]], more or {}
+    measured = all(name in runs[0] for name in units)
+
+    def cell(value: object) -> str:
+        if isinstance(value, list) and measured and (len(value) > 3 or None in value):
+            return f"{sum(each is not None for each in value)} values"
+        return number(value, digits)
+
+    rows = [
+        [str(label), *(cell(run[name]) for name in names), *(column[i] for column in more.values())]
+        for i, (label, run) in enumerate(zip(numbers, runs, strict=True))
+    ]
+    table([heading, *(with_unit(name, units[name]) for name in names), *more], rows)
+
+
+def planned(summary: Summary) -> None:
+    predicted = summary["predicted"]
+    more = {
+        f"predicted {name}": [number(each[name], 3) for each in predicted]
+        for name, value in (predicted[0] if predicted else {}).items()
+        if not isinstance(value, list)
+    }
+    for key, heading in (("cost", "cost"), ("weights", "weight")):
+        if key in summary:
+            more[heading] = [number(each) for each in summary[key]]
+    run_table(summary["runs"], summary["run_numbers"], summary["units"], more=more)
+    _forecast(summary["forecast"] or {}, summary.get("optimum", {}).get("forecast"))
+    goal = [
+        f"Criterion {summary['criterion']}",
+        summary["target"] and f"for {', '.join(summary['target'])}",
+        summary["coordinates"] and f"in {summary['coordinates']} parameters",
+        summary["robust"] and f"({summary['robust']} over the uncertainty)",
+        "per unit cost" * ("cost" in summary),
+    ]
+    facts = [" ".join(filter(None, goal)) + f", based on the {summary['based_on']}"]
+    if summary["log_det"] is not None:
+        facts.append(f"ln det = {summary['log_det']:.3f}")
+        if summary["log_det_relative"] is not None:
+            facts[-1] += f" ({summary['log_det_relative']:.3f} in relative parameters)"
+    if summary["gain"] is not None:
+        facts.append(f"gain = {number(summary['gain'], 3)}")
+    if summary["evaluations"]:
+        facts.append(f"{summary['evaluations']} evaluations")
+    say("; ".join(facts) + ".")
+
+
+def _forecast(ahead: Summary, best: Summary | None) -> None:
+    if all(each["std_error"] is None for each in ahead.values()):
+        return
+    rows = [
+        [
+            name,
+            number(each["value"]),
+            number(each["std_error"], 2),
+            percent(each["relative_half_width"]),
+            percent(best[name]["relative_half_width"]) if best else "",
+        ]
+        for name, each in ahead.items()
+    ]
+    table(["forecast", "value", "std error", "± (95%)", "± by the best design"], rows)
+
+
+def _assessment(summary: Summary) -> None:
+    if "runs_needed" in summary:
+        count = summary["runs_needed"]
+        say(
+            f"The target takes about {count} more run(s)." if count else "The target is met.",
+            "bold",
+        )
+    if summary.get("efficiency_bound") is not None:
+        say(
+            f"Efficiency: at least {_floored(summary['efficiency_bound'])}. The bound is "
+            "numerical: it rests on a search of the region, at the present parameter values.",
+            "bold",
+        )
+    for key, heading in (("optimum", "best"), ("exact", "exact")):
+        if other := summary.get(key):
+            say()
+            run_table(other["runs"], range(1, len(other["runs"]) + 1), summary["units"], heading)
+    if exact := summary.get("exact"):
+        say(f"These are {percent(exact['efficiency'])} as efficient as the approximate design.")
+    if "optimum" in summary:
+        say(f"Your runs are {percent(summary['efficiency'])} as efficient as these.", "bold")
+
+
+def _floored(share: float) -> str:
+    return f"{int(share * 1e4) / 100:g}%"
+
+
+def probabilities(summary: Summary) -> None:
+    if models := summary.get("model_probabilities"):
+        say(f"Model probabilities: {', '.join(f'{n} {number(p, 3)}' for n, p in models.items())}.")

@@ -1,0 +1,101 @@
+"""The criterion that a spec's `[design]` table names."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from campaigns.belief import Belief
+from campaigns.fitting import fit_problem
+from campaigns.setup import Setup
+from doe import Criterion, variance_criteria
+from doe.criteria import DOptimal
+from doe.region import Region
+from doe.sampling import even_points
+from estimation.coordinates import Coordinates, arrhenius_pairs
+from simulators.derived import DerivedQuantities
+from simulators.errors import InputError, listed
+from simulators.expressions import parse
+from simulators.model import Array
+
+_CRITERIA: dict[str, Callable[[Array], Criterion]] = {
+    "A": variance_criteria.AOptimal,
+    "E": variance_criteria.EOptimal,
+    "shape": variance_criteria.EOptimal,
+    "modified-E": variance_criteria.ModifiedEOptimal,
+    "correlation": variance_criteria.CorrelationOptimal,
+    "Ds": variance_criteria.DsOptimal,
+    "c": variance_criteria.AOptimal,
+    "I": variance_criteria.IOptimal,
+    "G": variance_criteria.GOptimal,
+}
+_IN_COORDINATES = ("A", "E", "shape", "modified-E", "correlation")
+TARGETED = ("Ds", "c")
+
+
+def describe(setup: Setup) -> dict[str, object]:
+    """What was optimized, for the output."""
+    design = setup.spec.design
+    name = type(setup.parts.criterion).__name__ if setup.parts.criterion else design.criterion
+    return {
+        "criterion": name,
+        "coordinates": design.coordinates if name in _IN_COORDINATES else None,
+        "target": design.target if name in TARGETED else None,
+        "robust": None if design.robust == "none" else design.robust,
+    }
+
+
+def criterion_of(setup: Setup, region: Region, belief: Belief) -> Callable[[Array], Criterion]:
+    """From parameter values to the criterion at those values."""
+    design, own = setup.spec.design, setup.parts.criterion
+    if own or design.criterion not in _CRITERIA:
+        return lambda _: own or DOptimal()
+    shared = belief.knowledge.shared
+    gradients: Callable[[Array], Array] | None
+    if design.criterion in TARGETED:
+        gradients = _target_gradients(setup)
+    elif design.coordinates == "fitted":
+        gradients = _fitted_gradients(setup, region, belief)
+    else:
+        gradients = _relative_gradients(setup) if design.coordinates == "relative" else None
+
+    def at(values: Array) -> Criterion:
+        rows = (gradients(values) if gradients else np.eye(len(values)))[:, shared]
+        return _CRITERIA[design.criterion](rows[rows.any(axis=1)])
+
+    return at
+
+
+def _target_gradients(setup: Setup) -> Callable[[Array], Array]:
+    spec, texts = setup.spec, setup.spec.design.target
+    if not texts or (spec.design.criterion == "c" and len(texts) > 1):
+        wanted = '"k1/k2"' if spec.design.criterion == "c" else '["E", "k1/k2"]'
+        raise InputError(
+            f"design.target: the {spec.design.criterion} criterion needs to know what to "
+            f"determine. Write a parameter or a formula, as in target = {wanted}."
+        )
+    formulas = {text: parse(spec.derived.get(text, text), "design.target") for text in texts}
+    targets = DerivedQuantities(setup.graph, formulas)
+    return lambda values: targets(values)[1]
+
+
+def _relative_gradients(setup: Setup) -> Callable[[Array], Array]:
+    def gradients(values: Array) -> Array:
+        if zeros := [name for name, value in zip(setup.names, values, strict=True) if not value]:
+            raise InputError(
+                f"design.coordinates: {listed(zeros)} is 0, so it has no relative error. Use "
+                '"declared" or "fitted".'
+            )
+        return np.diag(1 / np.abs(values))
+
+    return gradients
+
+
+def _fitted_gradients(setup: Setup, region: Region, belief: Belief) -> Callable[[Array], Array]:
+    """The coordinates need a fit problem for their reference temperatures, but not its data."""
+    runs = setup.layout.unmeasured(region.runs(even_points(8, region.dimension)))
+    problem = fit_problem(setup, belief.measured or runs)
+    declared = tuple(replace(each, per_run=False) for each in problem.declared)
+    problem = replace(problem, declared=declared, measured=np.ones_like(problem.measured))
+    form, pairs = setup.spec.fit.reparameterization, arrhenius_pairs(problem)
+    return lambda values: Coordinates.of_form(form, pairs, problem, values).inverse_jacobian(values)

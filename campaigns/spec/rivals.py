@@ -1,0 +1,88 @@
+"""The specs of rival models. They share the rig, the noise and the fit settings of the main one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from campaigns.spec.schema import Spec, validate
+from campaigns.spec.source import SpecSource
+from simulators.errors import InputError, listed, suggest
+
+MAIN = "main"
+
+_MODEL = ("constants", "parameters", "equations", "unknowns", "reactions", "states", "responses")
+_SHARED = ("factors", "axis", "data", "fit")
+
+
+def rival_sources(source: SpecSource, spec: Spec) -> dict[str, SpecSource]:
+    sources = {}
+    for name, given in spec.rivals.items():
+        place = f"rivals.{name}"
+        if name == MAIN:
+            raise InputError(
+                f"{place}: '{MAIN}' stands for the spec's own model. Rename the rival."
+            )
+        if isinstance(given, str):
+            model = _from_file(given, source, spec, place)
+        elif isinstance(given, Mapping):
+            model = _from_changes(given, source, spec, place)
+        else:
+            raise InputError(f"{place}: write a spec file's name in quotes, or a table of changes.")
+        tables = {key: source.tables[key] for key in _SHARED if key in source.tables} | model
+        sources[name] = SpecSource(place, tables, None, source.folder)
+    return sources
+
+
+def _from_file(name: str, source: SpecSource, spec: Spec, place: str) -> dict[str, Any]:
+    try:
+        tables = SpecSource.open(name, source.folder).tables
+        own = validate(tables)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    if _units(own) != _units(spec):
+        differing = {name for name, _ in _units(own).items() ^ _units(spec).items()}
+        raise InputError(
+            f"{place}: {name} differs from this spec in {listed(sorted(differing))}. Give both the "
+            "same factors, axis and responses, in the same units."
+        )
+    model = {key: tables[key] for key in _MODEL if key in tables}
+    if own.axis and (own.axis.at_start or own.axis.at_end):
+        conditions = {"at_start": own.axis.at_start, "at_end": own.axis.at_end}
+        model["axis"] = {**source.tables["axis"], **conditions}
+    return model | {
+        "responses": _responses(spec, {n: r.equation for n, r in own.responses.items()})
+    }
+
+
+def _from_changes(
+    changes: Mapping[str, Any], source: SpecSource, spec: Spec, place: str
+) -> dict[str, Any]:
+    """`parameters` and `reactions` are replaced whole, and the other tables name by name."""
+    model = {key: dict(source.tables[key]) for key in _MODEL if key in source.tables}
+    for key, table in changes.items():
+        if key not in _MODEL or not isinstance(table, Mapping):
+            raise InputError(
+                f"{place}.{key}: this is not a table of a model. {suggest(key, _MODEL)}"
+            )
+        whole = key in ("parameters", "reactions")
+        model[key] = dict(table) if whole else model.get(key, {}) | dict(table)
+    equations = {name: each.equation for name, each in spec.responses.items()}
+    for name, given in changes.get("responses", {}).items():
+        if name not in equations:
+            raise InputError(
+                f"{place}.responses: '{name}' is not known. {suggest(name, equations)}"
+            )
+        equations[name] = given.get("equation") if isinstance(given, Mapping) else given
+    return model | {"responses": _responses(spec, equations)}
+
+
+def _responses(spec: Spec, equations: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: {"equation": equations[name], "unit": r.unit, "noise": r.noise, "sigma": r.sigma}
+        for name, r in spec.responses.items()
+    }
+
+
+def _units(spec: Spec) -> dict[str, str | None]:
+    units = {name: each.unit for name, each in spec.factors.items()}
+    units |= {name: each.unit for name, each in spec.responses.items()}
+    return units | ({spec.axis.name: spec.axis.unit} if spec.axis else {})

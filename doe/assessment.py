@@ -1,0 +1,122 @@
+"""How near the best a design is: certificates, and the scoring of given runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from doe.approximate import optimal_measure, rounded
+from doe.merit import Merit
+from doe.optimizers import polish_batch, refined
+from doe.planner import Design, described, finished, finished_batch, in_order, optimal_batch
+from doe.problem import DesignProblem, Search
+from doe.surface import Surface, Survey
+from simulators.model import Array, Runs
+
+_SMOOTHING = 1e-4  # what a smoothed criterion may differ by from its exact form
+_ROUNDING = 1e-6
+_TOKEN_WEIGHT = 1e-4
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A bound is None for a criterion that the equivalence theorem does not cover."""
+
+    support: Design
+    weights: Array
+    efficiency_bound: float | None
+    exact: Design | None = None
+    exact_efficiency: float | None = None  # against the approximate design
+    exact_efficiency_bound: float | None = None
+
+
+def certify(problem: DesignProblem, count: int | None, rng: np.random.Generator) -> Certificate:
+    """The best approximate design, and the best exact one of `count` runs that is found.
+
+    Without `count`, the weights are long-run shares, and the runs so far count for nothing.
+    """
+    with np.errstate(all="ignore"):
+        if count is None:
+            problem = replace(problem, knowledge=problem.knowledge.afresh())
+        search = Search(problem, rng)
+        fewest = max(len(search.completing()), 1)
+        count = count and max(count, fewest)
+        first, pool = search.goal(count or 2 * fewest)
+        surface, support, ceiling = optimal_measure(first, pool, count or 1, rng)
+        pool = pool.join(support)
+        final, support = finished(surface, _regular(search, surface, support), pool, rng)
+        merit, score = surface.merit, final.total_score(support)
+        assert merit is not None and first.merit is not None
+        margin = _ROUNDING + (_SMOOTHING if first.merit.sharpened() else 0.0)
+
+        def bound(own: float) -> float | None:
+            share = _efficiency(merit, own, max(ceiling, score))
+            return max(share - margin, 0.0) if merit.concave else None
+
+        weights = (support.counts / support.counts.sum())[in_order(final, support.points)]
+        approximate = described(search, final, support)
+        if count is None:
+            return Certificate(approximate, weights, bound(score))
+        last, batch = _exact(search, first, surface, pool, support, count)
+        own = last.total_score(batch)
+        exact = described(search, last, batch)
+        efficiency = min(_efficiency(merit, own, score), 1.0)
+        return Certificate(approximate, weights, bound(score), exact, efficiency, bound(own))
+
+
+def evaluate(
+    problem: DesignProblem, given: Sequence[Runs], rng: np.random.Generator
+) -> tuple[Design, float]:
+    """The best design of as many runs as are `given`, and their efficiency against it."""
+    with np.errstate(all="ignore"):
+        search = Search(problem, rng)
+        count = max(len(given), len(search.completing()))
+        surface, pool = search.goal(count)
+        surface, batch = optimal_batch(search, surface, pool, count)
+        assert surface.merit is not None
+        total = np.sum([surface.merit.terms(run)[0, :, 0] for run in given], axis=0)
+        efficiency = np.nan
+        if np.isfinite(total).all():
+            score = float(surface.score(total))
+            efficiency = _efficiency(surface.merit, score, surface.total_score(batch))
+        return described(search, surface, batch), efficiency
+
+
+def landscape(
+    problem: DesignProblem, candidates: Runs, rng: np.random.Generator
+) -> tuple[Array, np.ndarray]:
+    """The score of each candidate as the next run, NaN where it fails; and which are allowed."""
+    with np.errstate(all="ignore"):
+        surface = Search(problem, rng).goal(1)[0]
+        survey = surface.survey(np.empty((candidates.count, 0)), runs=candidates)
+        scores = np.where(np.isfinite(survey.violation), surface.score(survey.terms), np.nan)
+    return scores, survey.feasible
+
+
+def _efficiency(merit: Merit, score: float, best: float) -> float:
+    return float(np.exp((score - best) / merit.degree))
+
+
+def _regular(search: Search, surface: Surface, support: Survey) -> Survey:
+    """A singular optimum works only at exactly these parameter values, so it gets a token run."""
+    nominal = replace(surface, merit=search.nominal).survey(support.points)
+    rows = search.completing(support.counts @ nominal.terms)
+    if not rows:
+        return support
+    size = support.counts.sum()
+    weights = np.append(support.counts, np.full(len(rows), _TOKEN_WEIGHT * size))
+    larger = support.join(surface.survey(search.pool.points[rows]))
+    return replace(larger, weights=weights * size / weights.sum())
+
+
+def _exact(
+    search: Search, first: Surface, sharp: Surface, pool: Survey, support: Survey, count: int
+) -> tuple[Surface, Survey]:
+    """The better of the rounded approximate design and a search of its own."""
+    batch = sharp.survey(np.repeat(support.points, rounded(support.counts, count), axis=0))
+    batch = refined(sharp, pool, polish_batch(sharp, batch))
+    found = [
+        finished_batch(sharp, batch, pool, search.rng),
+        optimal_batch(search, first, pool, count),
+    ]
+    return max(found, key=lambda each: each[0].total_score(each[1]))

@@ -1,0 +1,159 @@
+"""The merit of runs by a criterion of their information matrix."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from doe.criteria import Criterion, Frame, gradient_of
+from doe.knowledge import Knowledge
+from doe.merit import Merit
+from simulators.errors import InputError
+from simulators.information import Covariance
+from simulators.model import Array, Mask, Order, Runs
+
+_RIDGE = 1e-10  # keeps a singular matrix comparable with others
+_NONSINGULAR = 1e-8
+_MAX_PREDICTIONS = 1500
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The runs at which a region was screened."""
+
+    runs: Runs
+    allowed: Mask
+    even: Mask  # those that are spread evenly, and the same at every design
+
+
+class InformationMerit(Merit):
+    """A criterion of M = DᵀD.
+
+    M is whitened by what is known plus one average run of the region. That makes it well scaled
+    whatever the units, and drops the directions that no run can determine.
+    """
+
+    def __init__(self, knowledge: Knowledge, criterion: Criterion, sample: Sample) -> None:
+        self._criterion, self._knowledge = criterion, knowledge
+        self.concave = bool(getattr(criterion, "concave", False))
+        prediction = knowledge.predict(sample.runs, Order.SENSITIVITIES)
+        self.largest = _largest_responses(knowledge, prediction.values, sample)
+        self._floored = _with_noise_floor(knowledge, self.largest)
+        width = knowledge.rows.shape[1]
+        rows = self._rows(sample.runs, Order.SENSITIVITIES).reshape(sample.runs.count, -1, width)
+        usable = sample.allowed & np.isfinite(rows).all(axis=(1, 2))
+        flat = rows[usable].reshape(-1, width)
+        self.reachable = Covariance.from_rows(
+            np.vstack([knowledge.rows, flat / np.sqrt(max(usable.sum(), 1))]),
+            10 * knowledge.model.accuracy,
+        )
+        if usable.any() and not self.reachable.rank:
+            raise InputError(
+                "No run in the region tells anything about the parameters at their present "
+                "values. Give other guesses (not 0), or widen the factor ranges."
+            )
+        root = self.reachable.root
+        even = rows[usable & sample.even].reshape(-1, width) if sample.even.any() else flat
+        self.frame = Frame(
+            tuple(knowledge.names),
+            knowledge.values[knowledge.shared],
+            root,
+            _thinned((even if len(even) else flat) @ root),
+            _longest(flat @ root),
+        )
+        known = knowledge.rows @ root
+        self._base = known.T @ known + _RIDGE * np.eye(self.reachable.rank)
+        self._base_score = 0.0
+        if usable.any():
+            self._use(criterion)
+
+    def terms(self, runs: Runs, *, slopes: bool = False) -> Array:
+        rows = self._rows(runs, Order.SLOPES if slopes else Order.SENSITIVITIES)
+        count, samples, responses = rows.shape[:3]
+        size, width = self.reachable.rank, rows.shape[4] if slopes else 1
+        if not slopes:
+            flat = rows[..., 0].reshape(-1, rows.shape[3]) @ self.frame.root
+            flat = flat.reshape(count, samples * responses, size)
+            products = flat.mT * flat if samples * responses == 1 else flat.mT @ flat
+            return products.reshape(count, size * size, 1)
+        rows = self.frame.root.T @ rows
+        flat = rows.reshape(count, samples * responses, size * width)
+        products = (flat[:, :, ::width].mT @ flat).reshape(count, size, size, width)
+        products = products[..., : 1 + runs.settings.shape[1]]
+        if runs.movable:
+            by_sample = np.einsum("nsri,nsrj->nijs", rows[..., 0], rows[..., -1])
+            products = np.concatenate([products, by_sample], axis=3)
+        products[..., 1:] += products[..., 1:].transpose(0, 2, 1, 3).copy()
+        return products.reshape(count, size * size, -1)
+
+    def score(self, totals: Array) -> Array:
+        return self._criterion.score(self.information(totals), self.frame) - self._base_score
+
+    def gradient(self, total: Array) -> Array:
+        return gradient_of(self._criterion, self.information(total), self.frame).ravel()
+
+    def sharpened(self) -> "InformationMerit | None":
+        criterion = getattr(self._criterion, "sharpened", lambda: None)()
+        if criterion is None:
+            return None
+        sharper = copy(self)
+        sharper._use(criterion)
+        return sharper
+
+    def deficiency(self, total: Array | None = None) -> int:
+        """The number of directions that would be undetermined after these runs, or after none."""
+        information = self._base if total is None else self.information(total)
+        return int((np.linalg.eigvalsh(information) < _NONSINGULAR).sum())
+
+    def information(self, totals: Array) -> Array:
+        return self._base + totals.reshape(*totals.shape[:-1], *self._base.shape)
+
+    def _use(self, criterion: Criterion) -> None:
+        self._criterion, unit = criterion, np.eye(self.reachable.rank)
+        scores = np.asarray(criterion.score(np.stack([self._base, unit, np.e * unit]), self.frame))
+        if scores.shape != (3,) or not np.isfinite(scores[1:]).all():
+            raise InputError(
+                "The criterion has no finite score. It must return one for each matrix of a stack, "
+                "and its targets must depend on parameters that some run can determine."
+            )
+        self._base_score = float(scores[0]) if np.isfinite(scores[0]) else 0.0
+        self.degree = float(scores[2] - scores[1]) if self.concave else 1.0
+
+    def _rows(self, runs: Runs, order: Order) -> Array:
+        """(runs, samples, responses, shared parameters, 1 + directions)"""
+        knowledge, prediction = self._floored, self._knowledge.predict(runs, order)
+        rows = knowledge.weighted(prediction, slopes=order is Order.SLOPES)
+        rows = rows.reshape(runs.count, -1, *rows.shape[1:])
+        if knowledge.all_shared:
+            return rows
+        projection = knowledge.projection(rows[..., 0].reshape(runs.count, -1, rows.shape[3]))
+        return projection.mT[:, None, None] @ rows
+
+
+def _thinned(rows: Array) -> Array:
+    """As few rows as there are columns, with the same mean of squares."""
+    values, vectors = np.linalg.eigh(rows.T @ rows / max(len(rows), 1))
+    return np.asarray((vectors * np.sqrt(np.abs(values) * len(values))).T)
+
+
+def _longest(rows: Array) -> Array:
+    if len(rows) <= _MAX_PREDICTIONS:
+        return rows
+    return np.asarray(rows[np.argsort(-(rows**2).sum(axis=1))[:_MAX_PREDICTIONS]])
+
+
+def _largest_responses(knowledge: Knowledge, values: Array, sample: Sample) -> Array:
+    sizes = np.abs(values[sample.allowed[sample.runs.run_of_row], : len(knowledge.noise)])
+    return np.asarray(np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0, initial=0.0))
+
+
+def _with_noise_floor(knowledge: Knowledge, largest: Array) -> Knowledge:
+    """Under relative noise, a solver's error near zero would pass for exact information."""
+    if not knowledge.model.costly:
+        return knowledge
+    floors = (1e3 * knowledge.model.accuracy * largest).tolist()
+    noise = [
+        replace(each, absolute=max(each.absolute, each.fraction * floor))
+        for each, floor in zip(knowledge.noise, floors, strict=True)
+    ]
+    return replace(knowledge, noise=tuple(noise))

@@ -1,0 +1,173 @@
+"""A design problem, and its preparation for a search."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from doe.baselines import Baseline
+from doe.cost import CostedMerit
+from doe.criteria import Criterion, DOptimal
+from doe.information import InformationMerit, Sample
+from doe.knowledge import Knowledge
+from doe.limits import Limits
+from doe.merit import Merit
+from doe.optimizers import GradientMultistart, Optimizer, exchange
+from doe.polish import polish
+from doe.region import Region
+from doe.robust import RobustMerit
+from doe.screening import screen
+from doe.surface import Surface, Survey, Tally
+from simulators.constraints import Constraints
+from simulators.cost import RunCost
+from simulators.errors import ComputationError, InputError, listed
+from simulators.model import Array, Order, Runs
+
+_UNMEASURABLE = 1e-4
+
+
+@dataclass(frozen=True)
+class DesignProblem:
+    """`criterion` is built for each set of parameter values. A `merit` or `baseline` replaces it.
+
+    With `scenarios`, (count, parameters), the criterion is averaged over them, or is their worst.
+    """
+
+    knowledge: Knowledge
+    region: Region
+    constraints: Constraints
+    limits: Limits | None = None
+    criterion: Callable[[Array], Criterion] = lambda _: DOptimal()
+    optimizer: Optimizer = field(default_factory=GradientMultistart)
+    scenarios: Array | None = None
+    worst_case: bool = False
+    cost: RunCost | None = None
+    merit: Merit | None = None
+    baseline: Baseline | None = None
+
+
+class Search:
+    """A screened region with its merit. `nominal` is the criterion at the estimates alone."""
+
+    def __init__(self, problem: DesignProblem, rng: np.random.Generator) -> None:
+        self.problem, self.rng, knowledge = problem, rng, problem.knowledge
+        model = knowledge.model
+        bare = Surface(
+            problem.region, problem.constraints, problem.limits, model.accuracy, model.costly
+        )
+        surface, self._survey, runs, even_count = screen(bare, rng)
+        self._sample = Sample(runs, self._survey.feasible, np.arange(runs.count) < even_count)
+        self.nominal = InformationMerit(
+            knowledge, problem.criterion(knowledge.values), self._sample
+        )
+        self.surface = replace(surface, merit=self.nominal, tally=Tally(runs.count))
+        survey = self._surveyed(self.nominal)
+        self.surface.tally.failures = int(np.isinf(survey.violation).sum())
+        self.pool = survey.take(survey.feasible)
+        even = survey.feasible & self._sample.even
+        self.even_pool = survey.take(even) if even.any() else self.pool
+        self.from_singular = self.nominal.deficiency() > 0
+        self._dropped = 0
+
+    def completing(self, total: Array | None = None) -> list[int]:
+        """The fewest points of the pool that make the information nonsingular."""
+        merit, terms = self.nominal, self.pool.terms
+        total = np.zeros(terms.shape[1]) if total is None else total
+        rows: list[int] = []
+        while (lacking := merit.deficiency(total)) > 0:
+            row = int(np.linalg.slogdet(merit.information(terms + total))[1].argmax())
+            total = total + terms[row]
+            if merit.deficiency(total) >= lacking:
+                break
+            rows.append(row)
+        return rows
+
+    def goal(self, count: int) -> tuple[Surface, Survey]:
+        """The surface on which `count` runs are optimized, and its feasible points."""
+        problem = self.problem
+        merit = problem.merit or self.nominal
+        if problem.scenarios is not None and not problem.merit:
+            merit = self._robust(problem.scenarios, count)
+        if problem.cost:
+            history = [] if problem.merit else problem.knowledge.history
+            spent = sum(float(problem.cost(runs)[:, 0].sum()) for runs, _ in history)
+            merit = CostedMerit(merit, problem.cost, spent)
+        if merit is self.nominal:
+            return self.surface, self.pool
+        survey = self._surveyed(merit)
+        return replace(self.surface, merit=merit), survey.take(survey.feasible)
+
+    def warnings(self, runs: Runs | None = None) -> list[str]:
+        knowledge, reachable, tally = (
+            self.problem.knowledge,
+            self.nominal.reachable,
+            self.surface.tally,
+        )
+        warnings = []
+        if reachable.singular:
+            names = np.array(knowledge.names)[reachable.undetermined]
+            warnings.append(
+                f"At these parameter values no runs in this region can determine {listed(names)}. "
+                "The design serves the combinations that can be determined. Fix a parameter, "
+                "measure another response, or widen the region."
+            )
+        if tally.failures:
+            warnings.append(
+                f"The model could not be solved at {tally.failures} of the {tally.evaluations} "
+                "points tried. They were treated as infeasible."
+            )
+        if self._dropped:
+            warnings.append(
+                f"{self._dropped} of the parameter scenarios were left out, since the model fails "
+                "or tells nothing there. Narrow the bounds or the prior."
+            )
+        relative = np.array([each.kind == "relative" for each in knowledge.noise])
+        if relative.any() and runs:
+            sizes = np.abs(knowledge.predict(runs, Order.VALUES).values[:, : len(relative)])
+            if (relative & (sizes > 0) & (sizes < _UNMEASURABLE * self.nominal.largest)).any():
+                warnings.append(
+                    "The design counts on measuring a nearly vanishing response as precisely, in "
+                    'percent, as a large one. If there is a detection limit, use noise = "mixed".'
+                )
+        return warnings
+
+    def _surveyed(self, merit: Merit) -> Survey:
+        terms = merit.terms(self._sample.runs)[:, :, 0]
+        violation = np.where(np.isfinite(terms).all(axis=1), self._survey.violation, np.inf)
+        if violation.all() or not terms.shape[1]:
+            raise ComputationError(
+                "The model has no finite value at any allowed run. Check the guesses and the "
+                "factor ranges."
+            )
+        return replace(self._survey, terms=terms, violation=violation)
+
+    def _robust(self, scenarios: Sequence[Array] | Array, count: int) -> Merit:
+        merits, best = [], []
+        for values in scenarios:
+            if found := self._scenario(values):
+                surface, pool = found
+                merits.append(surface.merit)
+                batch = (
+                    exchange(surface, pool, count, self.rng) if self.problem.worst_case else None
+                )
+                if batch and not surface.costly:
+                    batch = polish(surface, batch.points) if count <= 12 else batch
+                best.append(surface.total_score(batch) if batch else 0.0)
+        self._dropped = len(scenarios) - len(merits)
+        if not merits:
+            raise ComputationError("The model fails in every parameter scenario. Narrow the prior.")
+        informations = [each for each in merits if isinstance(each, InformationMerit)]
+        return RobustMerit(informations, np.array(best), 20.0 if self.problem.worst_case else None)
+
+    def _scenario(self, values: Array) -> tuple[Surface, Survey] | None:
+        knowledge = self.problem.knowledge.at(values)
+        if not np.isfinite(knowledge.rows).all():
+            return None
+        try:
+            merit = InformationMerit(knowledge, self.problem.criterion(values), self._sample)
+            survey = self._surveyed(merit)
+        except (ComputationError, InputError):
+            return None
+        if survey.feasible.sum() < len(self.pool.points) / 2:
+            return None
+        return replace(self.surface, merit=merit), survey.take(survey.feasible)

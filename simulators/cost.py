@@ -1,0 +1,42 @@
+"""What a run costs."""
+
+import casadi as ca
+import numpy as np
+
+from simulators.compiled import RowFunction
+from simulators.expressions import Expression
+from simulators.graph import Graph, column
+from simulators.model import Array, Runs
+
+
+class RunCost:
+    """A formula in the factors. The axis stands for the run's last sample.
+
+    With a profile, it is the mean over the segments of the axis.
+    """
+
+    def __init__(self, graph: Graph, expression: Expression) -> None:
+        self._expression, value = expression, graph.evaluate(expression)
+        if ca.depends_on(value, column([graph.parameters, graph.solved])):
+            raise expression.error("use only factors, constants and the axis.")
+        count = max(graph.segment.numel(), 1)
+        mean = sum(graph.in_segment(value, index) for index in range(count)) / count
+        inputs = [graph.settings, graph.position]
+        self._cost = RowFunction(inputs, column([mean, ca.jacobian(mean, column(inputs)).T]))
+
+    def __call__(self, runs: Runs) -> Array:
+        """(runs, 1 + settings), with one more slope for each movable sample."""
+        if runs.positions is None:
+            table = self._cost(runs.count, runs.settings, np.empty(0))
+        else:
+            last = np.array([runs.positions[rows].max() for rows in runs.row_slices()])
+            table = self._cost(runs.count, runs.settings, last[:, None])
+            table, by_last = table[:, :-1], table[:, -1:]
+            if runs.movable:  # designed samples are sorted
+                earlier = np.zeros((runs.count, len(runs.positions) // runs.count - 1))
+                table = np.hstack([table, earlier, by_last])
+        if not (table[:, 0] > 0).all():
+            raise self._expression.error(
+                "the cost must be above 0 for every run. Add the fixed cost of a run to it."
+            )
+        return table
