@@ -49,6 +49,7 @@ class FunctionModel:
             for f in graph.system.factors
             for _ in range(f.width)
         ]
+        self._has_levels = [bool(f.levels) for f in graph.system.factors for _ in range(f.width)]
         self._readout = Readout(graph)
         self.last_failure: str | None = None
 
@@ -67,6 +68,9 @@ class FunctionModel:
 
         parts = [base := jet(runs.settings, runs.positions)]
         for index, (low, high) in enumerate(self._setting_ranges):
+            if self._has_levels[index]:  # the function is never asked about a value between them
+                parts.append(np.zeros_like(base))
+                continue
             values = runs.settings[:, index]
             size = 1e-5 * (high - low if 0 < high - low < np.inf else np.abs(values).max() or 1.0)
             step = np.where(values + size > high, -size, size)
