@@ -1,0 +1,118 @@
+"""Designs for differential models: conditions, sampling times, profiles and path limits."""
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+from campaigns import Problem, examples
+
+SERIES = {
+    "parameters": {"k1": 0.7, "k2": 0.2},
+    "axis": {"name": "t", "samples": {"count": 2, "min": 0, "max": 20}},
+    "states": {
+        "A": {"initial": 1, "derivative": "-k1*A"},
+        "B": {"initial": 0, "derivative": "k1*A - k2*B"},
+    },
+    "responses": {"B": {"sigma": 1}},
+}
+
+
+def series_score(runs):
+    """ln det in relative parameters, by matrix exponentials and differences."""
+
+    def predict(logs):
+        A1, A2, E1, E2 = np.exp(logs)
+        samples = []
+        for run in runs:
+            state = np.array([run["CA0"], 0, 0])
+            for kelvin in np.broadcast_to(run["T"], 8):
+                k1, k2 = np.array([A1, A2]) * np.exp(
+                    -np.array([E1, E2]) / (8.314462618e-3 * kelvin)
+                )
+                state = expm(np.array([[-k1, 0, 0], [k1, -k2, 0], [0, k2, 0]]) / 8) @ state
+                samples.append(state)
+        return np.ravel(samples) / 0.01
+
+    logs = np.log([84.79, 371.72, 7.78, 15.05])
+    rows = np.array([predict(logs + h) - predict(logs - h) for h in 1e-5 * np.eye(4)]) / 2e-5
+    return np.linalg.slogdet(rows @ rows.T)[1]
+
+
+def test_two_series_runs_reach_the_known_score():
+    result = Problem("series").design(n=2).to_dict()
+    assert series_score(result["runs"]) == pytest.approx(48.758, abs=1e-3)
+    assert result["log_det_relative"] == pytest.approx(48.758, abs=1e-3)
+
+
+def test_a_temperature_profile_beats_the_published_one():
+    assert series_score(Problem("series-profile").design().to_dict()["runs"]) / np.log(10) >= 19.42
+
+
+def test_sampling_times_are_those_of_box_and_lucas():
+    assert list(Problem(SERIES).design().runs["t"]) == pytest.approx([1.2295, 6.8577], abs=5e-3)
+
+
+def test_samples_keep_their_window_spacing_and_step():
+    samples = {"count": 5, "min": 1.5, "max": 9, "spacing": 0.7, "step": 0.25}
+    times = Problem(SERIES, {"axis.samples": samples}).design().runs["t"].to_numpy()
+    assert len(times) == 5
+    assert times.min() >= 1.5
+    assert times.max() <= 9
+    assert np.diff(times).min() >= 0.7
+    assert times / 0.25 == pytest.approx(np.round(times / 0.25))
+
+
+def test_a_limit_holds_at_a_peak_between_the_samples():
+    overrides = {
+        "factors.A0": {"min": 0.1, "max": 5},
+        "states.A.initial": "A0",
+        "axis.samples": [0.5, 12],
+        "design.constraints": ["B <= 1"],
+    }
+    start = Problem(SERIES, overrides).design().runs["A0"][0]
+    peak = start * (0.7 / 0.2) ** (0.2 / (0.2 - 0.7))
+    assert 0.999 < peak <= 1 + 1e-5
+
+
+def test_the_near_singular_hpa_model_gets_a_pressure_and_eight_spaced_times():
+    result = Problem("hpa").design(examples.data_path("hpa")).to_dict()
+    (run,) = result["runs"]
+    assert 2.6 <= run["P"] <= 5.15
+    assert len(run["t"]) == 8
+    assert 10 <= run["t"][0] < run["t"][-1] <= 200
+    assert np.diff(run["t"]).min() >= 10 - 1e-9
+    assert result["gain"] > 1
+    assert "do not determine" in " ".join(result["warnings"])
+
+
+def test_an_uncertain_start_in_each_run_is_treated_as_a_nuisance():
+    spec = {
+        "parameters": {"k": 0.5, "c0": {"guess": 1, "per": "run"}},
+        "axis": {"name": "t", "samples": {"count": 2, "min": 0, "max": 10}},
+        "responses": {"c": {"equation": "c0*exp(-k*t)", "sigma": 1}},
+    }
+    # The variance of k is (1 + exp(2kt)) / t², which is least at kt = 1.1089.
+    assert list(Problem(spec).design().runs["t"]) == pytest.approx([0, 2.2177], abs=5e-3)
+
+
+def test_implicit_and_boundary_value_models_are_designed_like_their_closed_forms():
+    implicit = {
+        "parameters": {"k": 2},
+        "factors": {"tau": {"min": 0.01, "max": 10}},
+        "unknowns": {"c": {"guess": 0.5, "residual": "1 - c - k*tau*c"}},
+        "responses": {"c": {"sigma": 1}},
+    }
+    assert Problem(implicit).design().runs["tau"][0] == pytest.approx(1 / 2, rel=1e-3)
+    slab = {
+        "parameters": {"k": 4},
+        "factors": {"L": {"min": 0.1, "max": 3}},
+        "axis": {"name": "x", "end": 1, "samples": [0], "at_start": "s = 0", "at_end": "c = 1"},
+        "states": {
+            "c": {"guess": 1, "derivative": "s"},
+            "s": {"guess": 0, "derivative": "k*L**2*c"},
+        },
+        "responses": {"c": {"sigma": 1}},
+    }
+    moduli = np.linspace(0.2, 6, 5801)  # c(0) = 1/cosh(L√k)
+    best = moduli[(moduli * np.tanh(moduli) / np.cosh(moduli)).argmax()] / 2
+    assert Problem(slab).design().runs["L"][0] == pytest.approx(best, rel=5e-3)
