@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from campaigns.campaign import Campaign
     from campaigns.problem import Problem
     from campaigns.stopping import Progress, StopRule
+    from campaigns.studies.running import study
     from simulators import ComputationError, InputError, SeqdoeError
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Progress",
     "SeqdoeError",
     "StopRule",
+    "study",
 ]
 
 # Imported on first use, so that `seqdoe --help` does not wait for SciPy.
@@ -25,6 +27,7 @@ _HOMES = {
     "Problem": "campaigns.problem",
     "Progress": "campaigns.stopping",
     "StopRule": "campaigns.stopping",
+    "study": "campaigns.studies.running",
 }
 
 

@@ -43,7 +43,7 @@ def simulate(
     loop.rules = [*(loop.rules if rules is None else rules), RunBudget(budget)]
     measured: list[Run] = []
     evaluations: list[int] = []
-    previous = None
+    previous: dict[str, float] = {}
     while True:
         standing = loop.assess(measured, evaluations, previous)
         left = budget - len(measured)

@@ -10,6 +10,7 @@ import numpy as np
 from campaigns.runs import Run
 from campaigns.setup import Setup
 from campaigns.spec.model import check_sigma
+from campaigns.spec.rivals import MAIN
 from campaigns.spec.source import SpecSource
 from campaigns.spec.variables import at_levels
 from doe.limits import Limits, trajectory_checks
@@ -28,7 +29,7 @@ class Truth:
     def __init__(self, fitted: Setup, source: SpecSource | None) -> None:
         with fitted.naming_the_spec():
             self._true = true = fitted if source is None else _compiled(fitted, source)
-            given = dict(true.spec.simulation.truth) | _given(fitted, true)
+            given = _given(fitted, true)
             self.values = _by_level(true, given)
             noise = _true_noise(fitted)
             if lacking := [name for name in true.names if name not in self.values]:
@@ -70,13 +71,14 @@ def over_a_limit(fitted: Setup, lab: VirtualLab, runs: Sequence[Run]) -> Mask:
 def true_source(fitted: Setup) -> SpecSource | None:
     """The equations that `simulation.model` names, on the fitted spec's rig and with its limits."""
     name = fitted.spec.simulation.model
-    if name is None:
+    if name is None or name == MAIN:
         return None
     with fitted.naming_the_spec():
         try:
-            other = Setup(SpecSource.open(name, fitted.source.folder))
+            other = fitted.rivals.get(name) or Setup(SpecSource.open(name, fitted.source.folder))
         except InputError as error:
-            raise InputError(f"simulation.model: {error}") from None
+            rivals = f" The rivals are {listed([MAIN, *fitted.rivals])}." if fitted.rivals else ""
+            raise InputError(f"simulation.model: {error}{rivals}") from None
         _check_same_rig(fitted, other)
     own, theirs = fitted.source.tables, other.source.tables
     tables: dict[str, Any] = {
@@ -132,14 +134,15 @@ def _compiled(fitted: Setup, source: SpecSource) -> Setup:
 
 
 def _given(fitted: Setup, true: Setup) -> dict[str, Any]:
-    """A value that only the fitted model has a use for may stay in the spec."""
-    known = [*true.spec.parameters, *fitted.spec.parameters]
+    """A value that only another of the models has a use for may stay in the spec."""
+    known = [n for each in (true, fitted, *fitted.rivals.values()) for n in each.spec.parameters]
     given = fitted.spec.simulation.truth
     for name in [*given, *true.spec.simulation.truth]:
         if name not in (known if name in given else true.spec.parameters):
             hint = suggest(name, dict.fromkeys(known))
             raise InputError(f"simulation.truth: '{name}' is not a parameter. {hint}")
-    return {name: value for name, value in given.items() if name in true.spec.parameters}
+    values = true.spec.simulation.truth | given
+    return {name: value for name, value in values.items() if name in true.spec.parameters}
 
 
 def _by_level(true: Setup, given: Mapping[str, Any]) -> dict[str, float]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from campaigns.cli import campaign_commands, spec_commands
+from campaigns.cli import campaign_commands, spec_commands, study_command
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,5 +37,5 @@ def _seqdoe(
     """
 
 
-for _command in (*spec_commands.COMMANDS, *campaign_commands.COMMANDS):
+for _command in (*spec_commands.COMMANDS, *campaign_commands.COMMANDS, study_command.study):
     app.command()(_command)

@@ -69,11 +69,16 @@ class SimulationResult:
             "parameters": fit and fit["parameters"],
             "truth": Truth.of(self._setup).values,
             "true_model": self._setup.spec.simulation.model,
+            "model_probabilities": self._steps[-1].standing.model_probabilities,
             "stopped_by": self.stop.rule,
             "stop_reason": self.stop.reason,
             "violations": over_a_limit(self._setup, self._lab, designed_runs(self._steps)).sum(),
             "history": [
-                {"run_count": len(step.standing.measured), "parameters": estimates}
+                {
+                    "run_count": len(step.standing.measured),
+                    "parameters": estimates,
+                    "model_probabilities": step.standing.model_probabilities,
+                }
                 for step in self._steps
                 if (estimates := step.standing.progress.estimates)
             ],

@@ -1,0 +1,14 @@
+"""A study as text."""
+
+from campaigns.cli.show.terminal import Summary, notes, say, table, title
+from campaigns.studies import tables
+
+
+def study(summary: Summary) -> None:
+    title(summary)
+    say(tables.preamble(summary))
+    say()
+    for each in tables.of_study(summary):
+        say(each.heading, "bold")
+        table(each.headers, each.rows, each.left)
+    notes({"notices": summary["notices"], "warnings": tables.troubles(summary)})

@@ -1,0 +1,1 @@
+"""Replicated simulated campaigns, compared across a grid of settings."""

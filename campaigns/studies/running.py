@@ -1,0 +1,182 @@
+"""A whole study: check the arms, run the missing replicates, and sum them up."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from campaigns.designing import Designer
+from campaigns.estimators import estimator_of
+from campaigns.files import user_path
+from campaigns.results.plain import plain
+from campaigns.seeds import DEFAULT_SEED, Purpose, generator
+from campaigns.setup import Parts
+from campaigns.simulation import run_budget
+from campaigns.spec.source import SpecLike
+from campaigns.stopping import StopRule
+from campaigns.studies.arms import Arm, arms_of
+from campaigns.studies.progress import progress_bar
+from campaigns.studies.ranking import ranked
+from campaigns.studies.replicate import AT_STOP, DRAWN_REPLICATES, MAX_REPLICATES, Bench
+from campaigns.studies.result import StudyResult, check_folder
+from campaigns.studies.store import Store, opened
+from campaigns.studies.summary import point_of, summarize
+from campaigns.studies.workers import Task, WorkerLostError, runner
+from doe import Criterion, Optimizer
+from doe.problem import Search
+from estimation import Estimator
+from simulators.arrhenius import celsius_warnings
+from simulators.errors import ComputationError, InputError, listed
+from simulators.function import ModelFunction
+from simulators.model import Array
+
+_RESTARTS = 2
+
+
+def study(
+    spec: SpecLike | Sequence[SpecLike],
+    replicates: int,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    model: ModelFunction | None = None,
+    estimator: Estimator | None = None,
+    criterion: Criterion | None = None,
+    optimizer: Optimizer | None = None,
+    stop_rules: Sequence[StopRule] = (),
+) -> StudyResult:
+    """Simulates `replicates` campaigns for each spec and each combination of the `vary` values.
+
+    `vary` has dotted keys, as in `{"design.criterion": ["D", "random"]}`. The work goes to `jobs`
+    processes, by default one per core, or to the Dask `scheduler` at that address. Replicates are
+    saved in the folder `out` as they finish, and those found there are not run again. The other
+    arguments are those of `Problem`.
+    """
+    _check_numbers(replicates, jobs, seed, scheduler)
+    specs = list(spec) if isinstance(spec, list | tuple) else [spec]
+    if not specs:
+        raise InputError("The list of specs is empty. Give at least one.")
+    parts = Parts(model, estimator, criterion, optimizer, tuple(stop_rules))
+    arms = arms_of(specs, vary or {}, overrides, parts)  # type: ignore[arg-type]
+    benches = [Bench(arm) for arm in arms]
+    warnings = [warning for bench in benches for warning in _checked(bench)]
+    folder = None if out is None else user_path(out)
+    if folder:
+        check_folder(folder)
+    with opened(folder, arms, int(seed), int(replicates)) as store:
+        try:
+            resumed = _complete(store, arms, int(seed), jobs, scheduler, progress)
+        except ComputationError as error:
+            remedy = "Run it again to resume." if folder else "With --out, a study can resume."
+            raise ComputationError(f"{error} {remedy}") from None
+        notices = [f"{resumed} replicate(s) were found in {folder}."] if resumed else []
+        heading = {"title": " / ".join(dict.fromkeys(_titles(benches))), "seed": seed}
+        result = _result(store, arms, benches, heading | {"warnings": [*dict.fromkeys(warnings)]})
+    result.notices += notices
+    if folder:
+        result.save(folder)
+    return result
+
+
+def _check_numbers(replicates: int, jobs: int | None, seed: int, scheduler: str | None) -> None:
+    limits = {
+        "replicates": (replicates, 1, MAX_REPLICATES),
+        "jobs": (1 if jobs is None else jobs, 1, 4096),
+        "seed": (seed, 0, 2**64),
+    }
+    for name, (value, low, high) in limits.items():
+        if not isinstance(value, Integral) or not low <= value <= high:
+            raise InputError(f"{name} is {value!r}. Give a whole number from {low} to {high}.")
+    if scheduler and jobs:
+        raise InputError("Give jobs or a scheduler, not both: a cluster uses all its workers.")
+
+
+def _checked(bench: Bench) -> list[str]:
+    """Raises now what would fail every replicate."""
+    setup = bench.setup
+    estimator_of(setup)
+    if run_budget(setup) > len(setup.initial_runs):
+        designer = Designer(setup)
+        if designer.region.dimension:
+            with suppress(ComputationError), np.errstate(all="ignore"):
+                problem = designer.problem(designer.belief(None, [], []))
+                # Otherwise the guesses cannot tell whether the limits will leave any room.
+                at_guesses = not setup.initial_runs and setup.spec.simulation.limits != "true"
+                with setup.naming_the_spec():
+                    problem = problem if at_guesses else replace(problem, limits=None)
+                    Search(problem, generator(0, Purpose.DESIGN))
+    warnings = celsius_warnings(setup.system)
+    if unknown := [name for name in bench.readings.quantities if name not in bench.true_values]:
+        warnings.append(f"The true model has no {listed(unknown)}, so no error is given there.")
+    return warnings
+
+
+def _complete(
+    store: Store, arms: Sequence[Arm], seed: int, jobs: int | None, address: str | None, bar: bool
+) -> int:
+    """Runs what the store lacks, and says how many replicates it had."""
+    done = np.zeros((len(arms), store.count), dtype=bool)
+    for index in range(len(arms)):
+        done[index, store.finished(index)] = True
+    resumed, name = int(done.sum()), uuid.uuid4().hex
+    with (
+        runner(jobs, address, done.size - resumed) as run,
+        progress_bar(bar, resumed, done.size) as tick,
+    ):
+        for restarts_left in range(_RESTARTS, -1, -1):
+            tasks = (
+                Task(name, index, arm, int(replicate), seed)
+                for index, arm in enumerate(arms)
+                for replicate in np.flatnonzero(~done[index])
+            )
+            try:
+                for index, replicate, outcome in run(tasks):
+                    store.add(index, replicate, outcome)
+                    done[index, replicate] = True
+                    tick()
+                break
+            except WorkerLostError:
+                if not restarts_left:
+                    raise
+    return resumed
+
+
+def _titles(benches: Sequence[Bench]) -> list[str]:
+    return [b.setup.spec.title or b.setup.source.name.partition(" with ")[0] for b in benches]
+
+
+def _result(
+    store: Store, arms: Sequence[Arm], benches: Sequence[Bench], heading: dict[str, Any]
+) -> StudyResult:
+    summaries, records, drawn = [], [], []
+    losses: list[dict[str, Array]] = []
+    with np.errstate(all="ignore"):
+        for index, (arm, bench) in enumerate(zip(arms, benches, strict=True)):
+            summaries.append(
+                {
+                    "label": arm.label,
+                    "settings": arm.settings,
+                    "units": bench.setup.layout.units
+                    | {each.name: each.unit for each in bench.setup.parameters},
+                    "summary": summarize(bench, store, index),
+                }
+            )
+            records.append(list(store.texts("record", index)))
+            texts = zip(range(DRAWN_REPLICATES), store.texts("drawn", index), strict=False)
+            drawn.append([each for _, text in texts if (each := json.loads(text))])
+            losses.append(point_of(bench, store, index, AT_STOP).losses())
+        shared = [m for m in losses[0] if len(arms) > 1 and all(m in each for each in losses)]
+        ranking = {measure: ranked([each[measure] for each in losses]) for measure in shared}
+    summary = heading | {"replicate_count": store.count, "arms": summaries, "ranking": ranking}
+    return StudyResult(plain(summary), records, drawn)
