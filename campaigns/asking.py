@@ -74,7 +74,7 @@ def _offer(now: Snapshot, proposal: Proposal, offered: list[Run], n: int | None)
     if budget and not proposal.stop and len(standing.measured) + len(runs) > budget:
         warnings.append(f"These runs go past the budget, stop.max_runs = {budget}.")
     try:
-        belief = designer.belief(standing.fit, standing.measured, [])
+        belief = designer.belief(standing.fit, standing.measured, [], standing.contest)
     except (ComputationError, InputError) as error:  # the runs are worth having without a forecast
         belief = None
         warnings.append(str(error))
@@ -83,4 +83,5 @@ def _offer(now: Snapshot, proposal: Proposal, offered: list[Run], n: int | None)
         not_designed_now = runs[: len(now.pending) + len(proposal.initial)]
         warnings += guards.unsafe(designer, belief, not_designed_now)
     design = plan.design if plan and runs else None
-    return DesignResult(setup, runs, belief, design, warnings, notices, proposal.stop)
+    extras = {"model_probabilities": standing.model_probabilities}
+    return DesignResult(setup, runs, belief, design, warnings, notices, proposal.stop, extras)

@@ -7,7 +7,18 @@ from typing import Annotated, Any
 import typer
 
 from campaigns.cli import options
-from campaigns.cli.options import Count, DataSheet, Debug, Folder, Json, Seed, Settings, command
+from campaigns.cli.options import (
+    Count,
+    DataSheet,
+    Debug,
+    Figures,
+    Folder,
+    Json,
+    Report,
+    Seed,
+    Settings,
+    command,
+)
 
 RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="The run's number.")]
 
@@ -90,6 +101,7 @@ def tell(
 def status(
     context: typer.Context,
     folder: Folder,
+    page: Report = None,
     settings: Settings = None,
     seed: Seed = None,
     as_json: Json = False,
@@ -100,8 +112,43 @@ def status(
         from campaigns import Campaign
         from campaigns.cli.show import plans
 
-        campaign = Campaign(folder, options.overrides(settings))
-        output.show(campaign.status(seed=seed).to_dict(), plans.status)
+        pictures = options.Pictures(page, None)
+        result = Campaign(folder, options.overrides(settings)).status(seed=seed)
+        pictures.write(result)
+        output.show(result.to_dict(), plans.status)
+
+
+def report(
+    context: typer.Context,
+    folder: Folder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The page; by default DIR/report.html.")
+    ] = None,
+    figures: Figures = None,
+    format: Annotated[str, typer.Option(metavar="png|svg", help="Of the saved figures.")] = "png",
+    settings: Settings = None,
+    seed: Seed = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Write a campaign's report, as one HTML page."""
+    with command(context, as_json, debug) as output:
+        from campaigns import Campaign
+        from campaigns.report import check_figures_folder, check_report_path
+        from campaigns.report.compose import compose
+        from campaigns.report.page import write_figures
+
+        campaign, path = (
+            Campaign(folder, options.overrides(settings)),
+            out or folder / "report.html",
+        )
+        check_report_path(path)
+        check_figures_folder(figures or path.parent, format)
+        page = compose(campaign.status(seed=seed))
+        page.write(path)
+        saved = write_figures(page.figures, figures, format) if figures else []
+        text = f"Wrote {path}" + (f", and {len(saved)} figures in {figures}." if figures else ".")
+        output.show({"report": str(path), "figures": list(map(str, saved))}, lambda _: print(text))
 
 
 def exclude(
@@ -153,4 +200,4 @@ def export(
         output.show({"file": str(file)}, lambda _: print(f"Wrote {file}."))
 
 
-COMMANDS = (init, ask, tell, status, exclude, restore, export)
+COMMANDS = (init, ask, tell, status, exclude, restore, export, report)

@@ -53,7 +53,7 @@ class Folder:
 
     def create(self, setup: "Setup", seed: int) -> None:
         try:
-            texts = {self.spec_path: setup.source.as_toml(), **self._copies({})}
+            texts = {self.spec_path: setup.source.as_toml(), **self._copies(setup.files)}
             if self.store.path.exists() and not self.store.is_empty():
                 raise InputError(f"{self.path} already holds a campaign. Use a new folder.")
             for path, text in texts.items():

@@ -66,6 +66,7 @@ class Status:
             ],
             "units": layout.units,
             "parameters": fit["parameters"] if fit and fit["converged"] else None,
+            "model_probabilities": self._standing.model_probabilities,
             "evaluations": self._standing.progress.evaluations,
             "stop": self.stop and self.stop.rule,
             "stop_reason": self.stop and self.stop.reason,

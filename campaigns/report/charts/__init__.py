@@ -1,0 +1,1 @@
+"""The figures of a report. Each function yields none where its figure does not apply."""

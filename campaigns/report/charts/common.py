@@ -1,0 +1,137 @@
+"""What several figures share."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from campaigns.numbers import number, with_unit
+from campaigns.report.style import GREY, shortened
+from campaigns.report.subject import Subject
+from campaigns.runs import Layout
+from estimation.prediction import new_run_parameters
+from simulators.model import Array, Order, Runs
+from simulators.noise import deviations
+
+MOST_PANELS = 12
+MARKERS = "os^Dv<>p"
+_MOST_SHAPES = 1500  # past which points are drawn as one picture, to keep the page small
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Each is (rows, responses). The half-widths are at 95%, and NaN where there is none."""
+
+    mean: Array
+    half_width: Array
+    measurement_half_width: Array
+
+    def draw(self, axes: Axes, x: Array, response: int, color: str, estimated: bool) -> None:
+        mean, width = self.mean[:, response], self.half_width[:, response]
+        axes.plot(x, mean, "-" if estimated else "--", color=color)
+        # A wide band must not squeeze the data out of sight.
+        limits = axes.dataLim.frozen()
+        axes.fill_between(x, mean - width, mean + width, color=color, alpha=0.22, linewidth=0)
+        axes.dataLim.set(limits)
+
+
+def curve(subject: Subject, conditions: Runs, like: int | None = None) -> Curve:
+    """By the fit, or else the guesses. Per-run parameters are those of the run at index `like`."""
+    setup, fit, count = subject.setup, subject.fit, len(subject.setup.noise)
+    values, covariance = new_run_parameters(fit) if fit else (setup.guess, None)
+    if fit and like is not None:
+        values = fit.values[fit.problem.index_by_run[like]]
+    jet = setup.model.predict(values, conditions, Order.SENSITIVITIES).jet[:, :count, :, 0]
+    mean = np.where(np.isfinite(jet[..., 0]), jet[..., 0], np.nan)
+    if fit is None or covariance is None:
+        return Curve(mean, mean * np.nan, mean * np.nan)
+    if like is None:
+        errors = covariance.std_errors(jet[..., 1:])
+    else:
+        gradients = np.zeros((*mean.shape, len(fit.values)))
+        gradients[..., fit.problem.index_by_run[like]] = jet[..., 1:]
+        errors = fit.std_errors(gradients)
+    errors = np.where(np.isfinite(errors), errors, np.nan)
+    scatter = np.hypot(errors, deviations(fit.noise[:count], mean))
+    return Curve(mean, fit.quantile() * errors, fit.quantile() * scatter)
+
+
+def is_estimated(subject: Subject) -> bool:
+    return bool(subject.fit and subject.fit.converged)
+
+
+def model_words(subject: Subject) -> str:
+    if subject.fit is None:
+        return "the model at the guesses (dashed), since there is no fit yet"
+    if not subject.fit.converged:
+        return "the model at the last values tried (dashed): the fit did not converge"
+    if subject.fit.covariance is None:
+        return "the fitted model, which has no band until the size of the noise is known"
+    return "the fitted model, with the 95% band of its mean (shaded)"
+
+
+def measured_responses(subject: Subject) -> list[int]:
+    table = subject.setup.layout.stack(subject.measured)[1]
+    return [int(index) for index in np.flatnonzero(~np.isnan(table).all(axis=0))]
+
+
+def first_of(shown: Sequence[object], every: Sequence[object], what: str) -> str:
+    return f" Only {len(shown)} of the {len(every)} {what} are shown." * (len(shown) < len(every))
+
+
+def label(layout: Layout, name: str) -> str:
+    return shortened(with_unit(name, layout.units[name]))
+
+
+def settings_words(layout: Layout, settings: Array, names: Iterable[str] | None = None) -> str:
+    """As in 'T = 80, metal = Pt'."""
+    words = []
+    for factor in layout.factors:
+        if names is None or factor.name in names:
+            values = settings[layout.slices[factor.name]]
+            text = factor.categories[int(values[0])] if factor.categories else number(values[0])
+            words.append(f"{factor.name} stepped" if np.ptp(values) else f"{factor.name} = {text}")
+    return ", ".join(words)
+
+
+def points(
+    axes: Axes, x: Array, y: Array, color: str, marker: str = "o", *, hollow: bool = False
+) -> Line2D:
+    return axes.plot(
+        x,
+        y,
+        marker,
+        color=color,
+        markerfacecolor="white" if hollow else color,
+        markeredgecolor=color if hollow else "white",
+        markeredgewidth=1.0 if hollow else 0.4 * (len(x) < 200),
+        markersize=(4.5 if hollow else 5.2) if len(x) < 200 else 2.2,
+        rasterized=len(x) > _MOST_SHAPES,
+        zorder=3,
+    )[0]
+
+
+def key(color: str = GREY, style: Literal["-", "--", ":"] = "-") -> Line2D:
+    return Line2D([], [], color=color, linestyle=style)
+
+
+def band_key(color: str = GREY) -> Patch:
+    return Patch(color=color, alpha=0.22, linewidth=0)
+
+
+def spans_decades(values: Array, ratio: float = 100) -> bool:
+    finite = values[np.isfinite(values)]
+    return bool(len(finite) and finite.min() > 0 and finite.max() > ratio * finite.min())
+
+
+def name_ticks(axes: Axes, names: Sequence[str], at: Sequence[float] | None = None) -> None:
+    """Along x, leaving some out if they are many."""
+    short = [shortened(name, 12) for name in names]
+    every = max(1, -(-len(names) * (max(map(len, short)) + 2) // 60))
+    places = range(len(names)) if at is None else at
+    crowded = sum(len(name) + 1 for name in short[::every]) > 34 and max(map(len, short)) > 3
+    axes.set_xticks(places[::every], short[::every], rotation=40 * crowded)

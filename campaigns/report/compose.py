@@ -1,0 +1,59 @@
+"""The report of a fit, a design, a simulation or a campaign, section by section."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+
+import numpy as np
+
+from campaigns.report import details, opening
+from campaigns.report.charts import (
+    arrhenius,
+    criterion,
+    curves,
+    ellipses,
+    progress,
+    residuals,
+    trajectories,
+)
+from campaigns.report.page import Block, Chart, Code, Marked, Page, Section
+from campaigns.report.style import styled
+from campaigns.report.subject import Result, Subject
+from simulators.errors import SeqdoeError
+
+Painter = Callable[[Subject], Iterator[Chart]]
+
+
+def compose(result: Result) -> Page:
+    subject = Subject.of(result)
+
+    def drawn(*painters: Painter) -> list[Block]:
+        return [block for painter in painters for block in _drawn(painter, subject)]
+
+    data = trajectories.measured if subject.setup.layout.axis else curves.measured
+    sections = [
+        Section("How well each parameter is known", opening.parameters(subject)),
+        Section("Warnings", opening.warnings(subject)),
+        Section("Data and model", drawn(data, residuals.parity, residuals.scatter)),
+        Section("Temperature dependence", drawn(arrhenius.lines)),
+        Section("Joint uncertainty", drawn(ellipses.declared, ellipses.reparameterized)),
+        Section("Choice of runs", drawn(criterion.landscape, trajectories.planned)),
+        Section(
+            "Progress",
+            drawn(progress.convergence, progress.precision, progress.evaluations, progress.descent),
+        ),
+        Section("The fit in detail", details.fit(subject)),
+        Section("Runs", details.runs(subject)),
+        Section("Spec", [Code(subject.setup.source.as_toml())], folded=True),
+    ]
+    headline, lead = opening.advice(subject)
+    subtitle = " · ".join([*opening.facts(subject), date.today().isoformat()])
+    return Page(subject.setup.title, subtitle, headline, lead, sections)
+
+
+def _drawn(painter: Painter, subject: Subject) -> list[Block]:
+    """A model that fails where a figure needs it costs that figure, and the page says so."""
+    try:
+        with styled(), np.errstate(all="ignore"):
+            return list(painter(subject))
+    except SeqdoeError as error:
+        return [Marked(f"A figure is missing here. {error}")]

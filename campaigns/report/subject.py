@@ -1,0 +1,137 @@
+"""What a report is about, in one shape whichever command it comes from."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from campaigns.belief import Belief
+from campaigns.designing import Designer
+from campaigns.fitting import derived_estimates, fit_runs
+from campaigns.results.design import DesignResult
+from campaigns.results.fit import FitResult
+from campaigns.results.simulation import SimulationResult
+from campaigns.results.status import Status
+from campaigns.runs import Run
+from campaigns.seeds import DEFAULT_SEED, Purpose, generator
+from campaigns.setup import Setup
+from estimation import Estimate, Fit
+from simulators.errors import InputError, SeqdoeError
+
+Result = FitResult | DesignResult | SimulationResult | Status
+Summary = Mapping[str, Any]
+Stages = Mapping[int, Mapping[str, Estimate]]  # the estimates after so many runs
+
+_MOST_REFITS = 10
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The runs that were chosen on a belief; none, if they are yet to be asked for."""
+
+    designer: Designer
+    belief: Belief
+    runs: Sequence[Run]
+
+
+@dataclass(frozen=True)
+class Subject:
+    result: Result
+    measured: Sequence[Run]
+    fitted: FitResult | None
+    planned: Sequence[Run] = ()
+    choice: Choice | None = None
+    stages: Stages = field(default_factory=dict)
+    evaluations: Sequence[int] = ()
+
+    @classmethod
+    def of(cls, result: Result) -> "Subject":
+        if isinstance(result, FitResult):
+            return cls(result, result._runs, result)
+        if isinstance(result, DesignResult):
+            return _of_design(result)
+        if isinstance(result, SimulationResult):
+            return _of_simulation(result)
+        if isinstance(result, Status):
+            return _of_status(result)
+        raise InputError(
+            f"There is no report of a {type(result).__name__}. Give what fit, design, simulate, "
+            "ask or status returns."
+        )
+
+    @property
+    def setup(self) -> Setup:
+        return self.result._setup
+
+    @property
+    def fit(self) -> Fit | None:
+        """It may not have converged."""
+        return self.fitted._fit if self.fitted else None
+
+    @cached_property
+    def summary(self) -> Summary:
+        return self.result.to_dict()
+
+    @cached_property
+    def fit_summary(self) -> Summary:
+        if self.fitted is self.result:
+            return self.summary
+        return self.summary.get("fit") or (self.fitted.to_dict() if self.fitted else {})
+
+    @cached_property
+    def truth(self) -> Mapping[str, float]:
+        return {} if self.summary.get("true_model") else self.summary.get("truth") or {}
+
+    @cached_property
+    def run_names(self) -> list[str]:
+        return [run.label or str(count) for count, run in enumerate(self.measured, 1)]
+
+
+def _of_design(result: DesignResult) -> Subject:
+    setup, belief, runs = result._setup, result._belief, result._runs
+    if belief is None:
+        return Subject(result, (), None, runs)
+    fitted = FitResult(setup, belief.measured, belief.fit) if belief.fit else None
+    choice = Choice(Designer(setup), belief, runs)
+    return Subject(result, belief.measured, fitted, runs, choice)
+
+
+def _of_simulation(result: SimulationResult) -> Subject:
+    setup, steps, choice = result._setup, result._steps, None
+    for step in steps:
+        if (plan := step.proposal.plan) and step.runs:
+            lab = result._lab if setup.spec.simulation.limits == "true" else None
+            designed = step.runs[len(step.proposal.initial) :]
+            choice = Choice(Designer(setup, lab), plan.belief, designed)
+    stages = {len(s.standing.measured): s.standing.progress.estimates for s in steps}
+    last = steps[-1].standing
+    return Subject(result, last.measured, result.fit, (), choice, stages, last.progress.evaluations)
+
+
+def _of_status(result: Status) -> Subject:
+    setup, now, choice = result._setup, result._standing, None
+    with suppress(SeqdoeError):  # a spec that is only fitted has no region
+        belief = (designer := Designer(setup)).belief(now.fit, now.measured, [], now.contest)
+        choice = Choice(designer, belief, result._pending)
+    stages = {}
+    if now.fit and now.fit.converged:
+        stages = _refits(setup, now.measured, now.fit) | {len(now.measured): now.progress.estimates}
+    counts = now.progress.evaluations
+    return Subject(result, now.measured, result.fit, result._pending, choice, stages, counts)
+
+
+def _refits(setup: Setup, runs: Sequence[Run], last: Fit) -> dict[int, Mapping[str, Estimate]]:
+    """Afresh, since corrections and an edited spec make the estimates of the day obsolete."""
+    stages: dict[int, Mapping[str, Estimate]] = {}
+    sizes = np.cumsum([np.isfinite(run.measured).sum() for run in runs])
+    first = int(np.searchsorted(sizes, len(setup.names))) + 1
+    start = dict(zip(last.problem.names, last.values.tolist(), strict=True))
+    counts = np.linspace(first, len(runs), _MOST_REFITS + 1).astype(int).tolist()
+    for count in sorted(set(counts) - {len(runs)}):
+        with suppress(SeqdoeError):
+            fit = fit_runs(setup, runs[:count], generator(DEFAULT_SEED, Purpose.FIT), start)
+            stages[count] = fit.parameters | derived_estimates(setup, fit) if fit.converged else {}
+    return stages
