@@ -34,12 +34,15 @@ def estimator_of(setup: Setup) -> Estimator:
             fit.max_evaluations,
         )
         if fit.method == "integral":
-            integral = IntegralEstimator(setup.graph, IntegralOptions(**dict(fit.integral)), direct)
+            options = IntegralOptions(**dict(fit.integral))
+            integral = IntegralEstimator(setup.graph, options, direct, setup.priors)
             integral.check_model()
             return integral
         if not setup.system.states:
             return direct
-        starter = IntegralEstimator(setup.graph, settings=DirectEstimator(form=direct.form))
+        starter = IntegralEstimator(
+            setup.graph, None, DirectEstimator(form=direct.form), setup.priors
+        )
         return replace(direct, first_estimates=starter.first_estimates)
 
 

@@ -13,7 +13,8 @@ from estimation.fit import Fit
 from estimation.integral.inference import conclude
 from estimation.integral.lumped import Lumped
 from estimation.integral.options import IntegralForm, IntegralOptions
-from estimation.integral.runs import Run, split_into_runs
+from estimation.integral.priors import first_responses
+from estimation.integral.runs import split_into_runs
 from estimation.integral.search import Searcher
 from estimation.integral.single_phase import SinglePhase
 from estimation.objectives import Weighting
@@ -22,6 +23,7 @@ from simulators.errors import ComputationError, InputError, suggest
 from simulators.graph import Graph
 from simulators.measured import NotApplicableError, in_measured_states
 from simulators.model import Array, Mask
+from simulators.prior import Prior
 from simulators.split import SplitEquations, Splitting
 
 _SPLITTINGS: dict[IntegralForm, Splitting] = {"direct": "none", "second-order": "second-order"}
@@ -36,6 +38,7 @@ class IntegralEstimator:
     """Fits y = Ψ(θ, u), the model's integral equation with curves u through the data inside it.
 
     `settings` gives the objective, the solver, the reparameterization and the kind of search.
+    `priors` are those that follow the responses in the problems that it will be given.
     """
 
     def __init__(
@@ -43,9 +46,10 @@ class IntegralEstimator:
         graph: Graph,
         options: IntegralOptions | None = None,
         settings: DirectEstimator | None = None,
+        priors: Sequence[Prior] = (),
     ) -> None:
         self._graph, self._options = graph, options or IntegralOptions()
-        self._settings = settings or DirectEstimator()
+        self._settings, self._priors = settings or DirectEstimator(), priors
         system = graph.system
         two_point = bool(system.at_start or system.at_end)
         self._form = form = self._options.form
@@ -61,6 +65,8 @@ class IntegralEstimator:
             raise InputError(f"fit.integral.asymptotes: '{name}' is not a response. {hint}")
         if self._settings.objective.name == "determinant":
             raise NotApplicableError("it has no determinant objective", "Leave out fit.objective")
+        if priors and form == "lumped":
+            raise NotApplicableError("the lumped form takes no priors", "Choose another form")
 
     def check_model(self) -> None:
         """Refuses a model that no data could make the method fit."""
@@ -75,9 +81,8 @@ class IntegralEstimator:
         if previous:
             starts.insert(0, np.array([previous.get(p.name, p.guess) for p in problem.parameters]))
         with np.errstate(all="ignore"):
-            method = Lumped if self._form == "lumped" else SinglePhase
             try:
-                solution = method(searcher, *self._prepare(problem), options).solve(starts)
+                solution = self._method(searcher).solve(starts)
             except (ComputationError, np.linalg.LinAlgError):
                 raise ComputationError(
                     "The integral equations have no finite value at any start tried. Look for a "
@@ -98,8 +103,11 @@ class IntegralEstimator:
         settings = replace(self._settings, search="multistart", max_evaluations=_START_BUDGET)
         searcher = Searcher(problem, settings, np.random.default_rng(0), poor_fit=np.inf)
         with np.errstate(all="ignore"), suppress(ArithmeticError, RuntimeError, ValueError):
-            method = SinglePhase(searcher, *self._prepare(problem), self._options)
-            if (fit := method.search([problem.guess])).converged:
+            method = self._method(searcher)
+            if (
+                isinstance(method, SinglePhase)
+                and (fit := method.search([problem.guess])).converged
+            ):
                 return [fit.values[: len(problem.guess)]]
         return []
 
@@ -107,17 +115,21 @@ class IntegralEstimator:
         splitting = _SPLITTINGS.get(self._form, "first-order")
         return _compile(self._graph, tuple(has_data.tolist()), splitting)
 
-    def _prepare(self, problem: FitProblem) -> tuple[SplitEquations, list[Run], list[Array]]:
-        """The equations, the runs, and the weights of each run's cells."""
-        if problem.responses != tuple(self._graph.system.responses):
-            raise NotApplicableError("the fit holds more than measurements of the responses")
+    def _method(self, searcher: Searcher) -> SinglePhase | Lumped:
+        count = len(self._graph.system.responses)
+        if len(searcher.problem.responses) != count + len(self._priors):
+            raise NotApplicableError("the fit holds more than the responses and the priors")
+        problem = first_responses(searcher.problem, count)
         equations = self._equations(problem.ever_measured)
         runs = split_into_runs(problem, equations)
         weights = [run.precision for run in runs]
         if self._settings.objective.name == "unweighted":
             least = min(table[table > 0].min() for table in weights)
             weights = [least * (table > 0) for table in weights]
-        return equations, runs, weights
+        arguments = (replace(searcher, problem=problem), equations, runs, weights, self._options)
+        return (
+            Lumped(*arguments) if self._form == "lumped" else SinglePhase(*arguments, self._priors)
+        )
 
 
 @lru_cache(maxsize=8)

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimation.coordinates import arrhenius_pairs
 from estimation.descent import Descent, Optimum
+from estimation.direct import Optima
 from estimation.fit import Fit
 from estimation.integral.check import Check
 from estimation.integral.search import Searcher, Solution
@@ -17,6 +18,8 @@ from simulators.model import Array
 _TOO_BIASED = 0.5  # standard errors, which take the coverage of a 95% interval to 92%
 _WASTEFUL = 5.0  # times the standard error of a direct fit
 _RIVALS = 3
+_NEARBY = 3.0  # standard errors, within which one descent finishes a fit
+_NEARBY_BUDGET = 30
 
 
 def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
@@ -27,8 +30,11 @@ def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
     point = _solve(problem, solution.values)
     check = Check(problem, settings.objective, solution.influence(point.residuals), point, at_bound)
     bias = check.bias() if search.converged else 0.0
+    whole = search.problem.names[:count] == problem.names
+    pairs = search.descent.pairs if whole else arrhenius_pairs(problem)
+    descent = Descent(problem, settings.objective, settings.solver, settings.form, pairs)
     if rescue and bias > _TOO_BIASED:
-        return _finished_directly(searcher, solution, bias)
+        return _finished_directly(searcher, descent, solution, bias)
 
     weighting = check.weighting
     spread = settings.objective.spread(problem, point, weighting)
@@ -53,10 +59,8 @@ def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
         replace(search.optimum.stationarity, at_bound=at_bound),
         tuple((values[:count], squares) for values, squares in search.optimum.trace),
     )
-    whole = search.problem.names[:count] == problem.names
-    pairs = search.descent.pairs if whole else arrhenius_pairs(problem)
     return Fit(
-        Descent(problem, settings.objective, settings.solver, settings.form, pairs),
+        descent,
         best,
         replace(spread, covariance=covariance, warnings=tuple(warnings)),
         _rivals(best, search, problem),
@@ -76,10 +80,17 @@ def _solve(problem: FitProblem, values: Array) -> Point:
     return point
 
 
-def _finished_directly(searcher: Searcher, solution: Solution, bias: float) -> Fit:
-    problem = searcher.problem
-    start = dict(zip(problem.names, solution.values.tolist(), strict=True))
-    fit = searcher.settings.fit(problem, searcher.rng, start)
+def _finished_directly(
+    searcher: Searcher, descent: Descent, solution: Solution, bias: float
+) -> Fit:
+    problem, found = searcher.problem, Optima(descent, _NEARBY_BUDGET)
+    if bias < _NEARBY:
+        found.descend(solution.values)
+    if found.stuck():
+        start = dict(zip(problem.names, solution.values.tolist(), strict=True))
+        fit = searcher.settings.fit(problem, searcher.rng, start)
+    else:
+        fit = found.fit()
     warning = (
         "The curves do not follow the model well enough: they biased the integral estimates by "
         f"{bias:.3g} standard errors. So the direct method finished the fit, and the estimates "

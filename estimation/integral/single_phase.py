@@ -9,11 +9,13 @@ from scipy.special import chdtrc
 from estimation.fit import Fit
 from estimation.integral.curves import FittedCurves
 from estimation.integral.options import IntegralOptions
+from estimation.integral.priors import PriorResiduals
 from estimation.integral.residuals import RunResiduals
 from estimation.integral.runs import Run
 from estimation.integral.search import Influence, Searcher, Solution, Surrogate, bread_of
 from simulators.errors import listed
 from simulators.model import Array
+from simulators.prior import Prior
 from simulators.split import SplitEquations
 
 _GLS_PASSES = 3
@@ -29,8 +31,10 @@ class SinglePhase:
         runs: Sequence[Run],
         weights: Sequence[Array],
         options: IntegralOptions,
+        priors: Sequence[Prior],
     ) -> None:
         self._searcher, self._options = searcher, options
+        self._priors = PriorResiduals(searcher.problem, priors)
         self._problem = problem = searcher.problem
         count = len(problem.parameters)
         moments = max(_MOMENTS, 1 + -(-count // int(problem.ever_measured.sum() * len(runs))))
@@ -43,6 +47,8 @@ class SinglePhase:
         self._own = np.split(np.arange(edges[-1]), [count, *edges[:-1]])[1:]
         self._linear = np.zeros(edges[-1], dtype=bool)
         self._linear[problem.index_by_run] = equations.linear_parameters
+        for prior in priors:  # it may be on a logarithm
+            self._linear[problem.index_by_run[:, prior.index]] = False
 
     def search(self, starts: Sequence[Array]) -> Fit:
         guesses = [each.guess for each in self._searched]
@@ -66,18 +72,22 @@ class SinglePhase:
         """Along curves without the noise: an influence that depended on it would hide a bias."""
         problem, naive = self._problem, self._options.covariance == "naive"
         for part in self._parts:
-            part.shift_curves(fit.values[part.run.parameters], -errors[part.run.rows])
+            part.shift_curves(
+                fit.values[part.run.parameters], -errors[part.run.rows, : len(problem.responses)]
+            )
         jacobian = self._surrogate().jet(fit.values)[:, 1:]
         bread, left = bread_of(jacobian, len(problem.parameters), problem.model.accuracy)
         matrix = np.zeros((bread.rank, *problem.observed.shape))
-        edges = np.cumsum([len(part.target) for part in self._parts])[:-1]
-        for part, own in zip(self._parts, np.split(left, edges, axis=1), strict=True):
+        *by_run, rest = np.split(left, np.cumsum([len(p.target) for p in self._parts]), axis=1)
+        for part, own in zip(self._parts, by_run, strict=True):
             pulled = part.pull_back(fit.values[part.run.parameters], own, naive=naive)
             matrix[:, part.run.rows] = pulled.reshape(bread.rank, *part.run.observed.shape)
-        return Influence(bread, matrix.reshape(bread.rank, problem.observed.size))
+        matrix = np.concatenate([matrix, self._priors.pull_back(rest)], axis=2)
+        return Influence(bread, matrix.reshape(bread.rank, errors.size))
 
     def _surrogate(self) -> Surrogate:
-        targets = [part.target for part in self._parts]
+        targets = [*(part.target for part in self._parts), self._priors.target]
+        count = len(self._problem.parameters)
         edges = np.cumsum([0, *map(len, targets)]).tolist()
 
         def jet(values: Array) -> Array:
@@ -86,6 +96,7 @@ class SinglePhase:
                 columns = np.concatenate([[-1], part.run.parameters, own]) + 1
                 rows = slice(edges[index], edges[index + 1])
                 table[rows, columns] = part.predict(values[part.run.parameters], values[own])
+            table[edges[-2] :, : 1 + count] = self._priors.jet(values[:count])
             return table
 
         parameters = [*self._searcher.parameters, *self._searched]
