@@ -9,7 +9,6 @@ import numpy as np
 from campaigns import goals
 from campaigns.belief import Belief, belief_of
 from campaigns.contest import Contest
-from campaigns.matching import unmatched
 from campaigns.runs import Run
 from campaigns.scenarios import scenarios_of
 from campaigns.setup import Setup
@@ -80,15 +79,6 @@ class Designer:
         contest: Contest | None = None,
     ) -> Belief:
         return replace(belief_of(self.setup, self.region, fit, measured, planned), contest=contest)
-
-    def outstanding_initial(self, fit: Fit | None, measured: Sequence[Run]) -> list[Run]:
-        """The spec's initial runs not yet made; none, if other data have made them needless."""
-        initial, layout = self.setup.initial_runs, self.setup.layout
-        left = unmatched(layout, initial, measured)
-        if not left or len(initial) - len(left) == len(measured):
-            return left
-        rows = self.belief(fit, measured, []).knowledge.rows
-        return left if Covariance.from_rows(rows, self.setup.model.accuracy).singular else []
 
     def choose(
         self,
@@ -208,11 +198,10 @@ class Designer:
         if not setup.graph.limit_labels:
             return None
         checks = trajectory_checks(setup.layout.axis, setup.layout.factors)
-        limits = Limits(tuple(setup.graph.limit_labels), belief.knowledge.predict, None, checks)
+        labels, knowledge = tuple(setup.graph.limit_labels), belief.knowledge
         if lab := self.true_limits:
-            return replace(
-                limits, predict=lambda runs, order: lab.model.predict(lab.truth, runs, order)
-            )
+            return Limits(labels, lab.predict, None, checks, (lab.model, lab.truth))
+        limits = Limits(labels, knowledge.predict, None, checks, (setup.model, knowledge.values))
         if setup.spec.design.safety == 0.5 or not belief.covariance:
             return limits
         quantile = belief.quantile(setup.spec.design.safety)

@@ -1,18 +1,22 @@
 """Fitting a spec's model to runs."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from campaigns.estimators import estimator_of
 from campaigns.runs import Run
 from campaigns.setup import Setup
-from estimation import Estimate, Fit, FitProblem
+from estimation import DirectEstimator, Estimate, Fit, FitProblem
 from estimation.prior import with_priors
+from estimation.update import update
 from simulators.errors import ComputationError, InputError
 from simulators.function import FunctionModel
 from simulators.model import Runs
 from simulators.variables import ArrheniusTerm
+
+_estimator = lru_cache(maxsize=8)(estimator_of)
 
 
 class TooFewDataError(InputError):
@@ -39,6 +43,7 @@ def fit_runs(
     rng: np.random.Generator,
     previous: Mapping[str, float] | None = None,
 ) -> Fit:
+    """A simulation gives the `previous` estimates, if only an empty mapping, to be quicker."""
     problem = with_priors(fit_problem(setup, runs), setup.priors)
     count, needed = int(problem.present.sum()), len(problem.parameters)
     if count < needed:
@@ -46,8 +51,13 @@ def fit_runs(
             f"{count} measurement(s) cannot determine {needed} parameters. Add runs, or set "
             "fixed = true for some parameters."
         )
+    estimator = _estimator(setup)
     try:
-        return estimator_of(setup).fit(problem, rng, previous)
+        if previous is not None and isinstance(estimator, DirectEstimator):
+            return update(estimator, problem, rng, previous) or estimator.fit(
+                problem, rng, previous
+            )
+        return estimator.fit(problem, rng, previous)
     except ComputationError as error:
         if isinstance(setup.model, FunctionModel) and setup.model.last_failure:
             raise ComputationError(f"{error} It raised {setup.model.last_failure}") from None

@@ -13,6 +13,7 @@ from campaigns.setup import Setup
 from campaigns.stopping import Progress, Stop, StopRule, first_stop, rules_of
 from estimation import Fit
 from simulators.errors import SeqdoeError
+from simulators.information import Covariance
 from simulators.lab import VirtualLab
 
 
@@ -79,11 +80,7 @@ class Loop:
     ) -> Proposal:
         """What it takes to have `count` runs pending, or by default to have any."""
         fit, measured = standing.fit, standing.measured
-        layout = self.setup.layout
-        never_asked = unmatched(layout, self.setup.initial_runs, asked_initial)
-        needed = self.designer.outstanding_initial(fit, measured)
-        initial = min(never_asked, needed, key=len)
-        initial = unmatched(layout, initial, unmatched(layout, initial, needed))
+        initial = self._initial_runs(standing, asked_initial)
         planned = [*pending, *initial]
         wanted = (count or (0 if planned else self.setup.spec.design.batch)) - len(planned)
         if wanted <= 0:
@@ -98,3 +95,17 @@ class Loop:
         progress = replace(standing.progress, next_gain=gain / len(plan.runs))
         stop = standing.stop or first_stop(self.rules, progress)
         return Proposal(initial, plan, stop, progress.next_gain)
+
+    def _initial_runs(self, standing: Standing, asked: Sequence[Run]) -> list[Run]:
+        """Those neither made nor asked for; none, if other data have made them needless."""
+        setup, fit, measured = self.setup, standing.fit, standing.measured
+        first = zip(setup.initial_runs, measured, strict=False)
+        if sum((a.settings == b.settings).all() for a, b in first) == len(setup.initial_runs):
+            return []
+        unmade = unmatched(setup.layout, setup.initial_runs, measured)
+        if len(setup.initial_runs) - len(unmade) < len(measured):
+            rows = self.designer.belief(fit, measured, []).knowledge.rows
+            if not Covariance.from_rows(rows, setup.model.accuracy).singular:
+                return []
+        unasked = unmatched(setup.layout, setup.initial_runs, asked)
+        return [run for run in unmade if run in unasked]

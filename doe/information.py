@@ -1,11 +1,12 @@
 """The merit of runs by a criterion of their information matrix."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.criteria import Criterion, Frame, gradient_of
+from doe.criteria import Criterion, DOptimal, Frame, gradient_of
 from doe.knowledge import Knowledge
 from doe.merit import Merit
 from simulators.errors import InputError
@@ -41,6 +42,7 @@ class InformationMerit(Merit):
         self._floored = _with_noise_floor(knowledge, self.largest)
         width = knowledge.rows.shape[1]
         rows = self._rows(sample.runs, Order.SENSITIVITIES).reshape(sample.runs.count, -1, width)
+        self._one_row_each = rows.shape[1] == 1
         usable = sample.allowed & np.isfinite(rows).all(axis=(1, 2))
         flat = rows[usable].reshape(-1, width)
         self.reachable = Covariance.from_rows(
@@ -91,6 +93,13 @@ class InformationMerit(Merit):
 
     def gradient(self, total: Array) -> Array:
         return gradient_of(self._criterion, self.information(total), self.frame).ravel()
+
+    def single_gains(self) -> Callable[[Array], Array]:
+        """`score` for the terms of single runs, by the determinant lemma where that applies."""
+        if not (self._one_row_each and type(self._criterion) is DOptimal):
+            return self.score
+        inverse = np.linalg.inv(self._base).ravel()
+        return lambda terms: np.log1p(terms @ inverse)
 
     def sharpened(self) -> "InformationMerit | None":
         criterion = getattr(self._criterion, "sharpened", lambda: None)()

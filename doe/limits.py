@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulators.model import Array, Order, Prediction, Runs
+from simulators.model import Array, Model, Order, Prediction, Runs
 from simulators.variables import Axis, Factor, SampleWindow
 
 _CHECKS = 16
@@ -23,6 +23,7 @@ class Limits:
     predict: Callable[[Runs, Order], Prediction]  # its last outputs are the margins
     spread: Array | None = None
     checks: Array | None = None  # on an axis, the positions at which they are checked
+    source: tuple[Model, Array] | None = None  # the model and the values behind `predict`
 
     @property
     def column_labels(self) -> tuple[str, ...]:

@@ -38,7 +38,9 @@ def choose_runs(
         surface, pool = search.goal(count)
         watched = None
         if population and not (search.from_singular or problem.merit):
-            best, watched = population_search(search.surface, search.even_pool, rng)
+            best, watched = population_search(
+                search.surface, search.nominal.single_gains(), search.even_pool, rng
+            )
             pool = pool.join(best if surface is search.surface else surface.survey(best.points))
         if problem.baseline:
             batch = _by_baseline(problem, problem.baseline, surface, pool, count, rng)

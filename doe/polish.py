@@ -53,9 +53,12 @@ def polish(
     first = loss(search.start)
     if len(search.start) and np.isfinite(best.violation).all():
         # SLSQP's first step is the gradient itself, which should cross a good part of the box.
-        size = max(float(np.abs(slope(search.start)).max()) * 3, 1e-3 * min(abs(first), 1), 1e-12)
+        rises = slope(search.start)
+        size = max(float(np.abs(rises).max()) * 3, 1e-3 * min(abs(first), 1), 1e-12)
         size = min(size, max(abs(first), 1.0))
-        search.minimize(lambda x: loss(x) / size, lambda x: slope(x) / size, iterations)
+        cornered = np.where(rises > 0, search.start == 0, search.start * search.units == 1).all()
+        if not (cornered and best_score > -np.inf):
+            search.minimize(lambda x: loss(x) / size, lambda x: slope(x) / size, iterations)
     return best
 
 

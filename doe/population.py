@@ -4,35 +4,39 @@ It slows down as the criterion's surface flattens, and gradient searches do not.
 count is therefore the one that the stop rule of Agarwal and Brisk (1985) watches.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from doe.surface import Surface, Survey
+from simulators.model import Array
 
-_STEP = 0.03
+_STEP = 0.04
+_PRESSURE = 2.0  # a member's offspring go as exp(pressure × gain)
 _CONCENTRATED = 0.85  # the population's mean gain, as a share of the best seen
 
 
 def population_search(
-    surface: Surface, starts: Survey, rng: np.random.Generator
+    surface: Surface, gain: Callable[[Array], Array], starts: Survey, rng: np.random.Generator
 ) -> tuple[Survey, int]:
     """The best run seen, and the number of runs evaluated. `starts` are feasible."""
     size, max_rounds = (16, 100) if surface.costly else (64, 200)
     members = starts.take(np.arange(size) % len(starts.points))
-    points, gains = members.points, surface.scores(members)
+    points, gains = members.points, gain(members.terms)
     best, best_gain = members.take([int(gains.argmax())]), gains.max()
-    before = surface.tally.evaluations
+    ticks, before = np.arange(size) / size, surface.tally.evaluations
     for round_number in range(1, max_rounds + 1):
-        cumulative = np.cumsum(np.exp(gains - gains.max()))
-        ticks = (rng.random() + np.arange(size)) / size * cumulative[-1]
-        chosen = np.minimum(np.searchsorted(cumulative, ticks), size - 1)
+        cumulative = np.exp(_PRESSURE * (gains - best_gain)).cumsum()
+        chosen = cumulative[:-1].searchsorted((ticks + rng.random() / size) * cumulative[-1])
         points, gains = points[chosen], gains[chosen]
 
-        proposed = surface.survey(np.clip(points + _STEP * rng.standard_normal(points.shape), 0, 1))
-        new_gains = surface.scores(proposed)
-        accepted = np.log(rng.random(size)) < (new_gains - gains) * round_number
-        points[accepted], gains[accepted] = proposed.points[accepted], new_gains[accepted]
-        if new_gains.max() > best_gain:
-            best, best_gain = proposed.take([int(new_gains.argmax())]), new_gains.max()
-        if best_gain - gains.mean() <= (1 - _CONCENTRATED) * abs(best_gain):
+        proposed = surface.survey(rng.normal(points, _STEP).clip(0, 1))
+        new_gains = np.where(proposed.violation == 0, gain(proposed.terms), -np.inf)
+        accepted = (gains - new_gains) * (_PRESSURE * round_number) < rng.standard_exponential(size)
+        points = np.where(accepted[:, None], proposed.points, points)
+        gains = np.where(accepted, new_gains, gains)
+        if new_gains[leader := int(new_gains.argmax())] > best_gain:
+            best, best_gain = proposed.take([leader]), new_gains[leader]
+        if best_gain - gains.sum() / size <= (1 - _CONCENTRATED) * abs(best_gain):
             break
     return best, surface.tally.evaluations - before

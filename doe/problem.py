@@ -17,6 +17,7 @@ from doe.polish import polish
 from doe.region import Region
 from doe.robust import RobustMerit
 from doe.screening import screen
+from doe.shortcut import shortcut_of
 from doe.surface import Surface, Survey, Tally
 from simulators.constraints import Constraints
 from simulators.cost import RunCost
@@ -67,6 +68,7 @@ class Search:
         even = survey.feasible & self._sample.even
         self.even_pool = survey.take(even) if even.any() else self.pool
         self.from_singular = self.nominal.deficiency() > 0
+        self.surface.shortcut = shortcut_of(knowledge, self.nominal, self.surface)
         self._dropped = 0
 
     def completing(self, total: Array | None = None) -> list[int]:
@@ -95,7 +97,7 @@ class Search:
         if merit is self.nominal:
             return self.surface, self.pool
         survey = self._surveyed(merit)
-        return replace(self.surface, merit=merit), survey.take(survey.feasible)
+        return replace(self.surface, merit=merit, shortcut=None), survey.take(survey.feasible)
 
     def warnings(self, runs: Runs | None = None) -> list[str]:
         knowledge, reachable, tally = (
@@ -170,4 +172,4 @@ class Search:
             return None
         if survey.feasible.sum() < len(self.pool.points) / 2:
             return None
-        return replace(self.surface, merit=merit), survey.take(survey.feasible)
+        return replace(self.surface, merit=merit, shortcut=None), survey.take(survey.feasible)

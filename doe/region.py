@@ -47,6 +47,10 @@ class Region:
         self.movable: Mask = ~self.discrete & (self._span > 0)
         self.stepped: Mask = self.movable & (self._steps > 0)
 
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return self._low, self._high
+
     def runs(self, points: Array) -> Runs:
         values = self._values(points)
         settings = values[:, : self.setting_count]

@@ -115,9 +115,10 @@ def _strictly_feasible(
     surface: Surface, points: Array, others: Array, wanted: float
 ) -> Survey | None:
     """Of those that score what is `wanted`, the shortest to write: 0.4 before 0.399999."""
-    survey = surface.survey(points)
+    runs = surface.region.runs(points)
+    survey = surface.survey(points, runs=runs)
     scores = surface.scores(survey, others)
     scores[surface.violation(survey.margins, _ROUNDING_ERROR) != 0] = -np.inf
     rows = [row for row in np.argsort(-scores).tolist() if scores[row] >= wanted]
-    written = surface.region.runs(points).settings.tolist()
+    written = runs.settings.tolist()
     return survey.take([min(rows, key=lambda row: len(str(written[row])))]) if rows else None

@@ -1,5 +1,7 @@
 """The points at which a region is first screened."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from doe.region import Region
@@ -8,6 +10,11 @@ from simulators.model import Array
 
 def even_points(count: int, dimension: int) -> Array:
     """A Kronecker sequence: as even as Sobol's, without the slow import of `scipy.stats`."""
+    return _even_points(count, dimension).copy()
+
+
+@lru_cache(maxsize=32)
+def _even_points(count: int, dimension: int) -> Array:
     ratio = 2.0
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (dimension + 1))

@@ -58,8 +58,8 @@ def _allowed(surface: Surface, points: Array) -> Array:
 
 
 def _distinct(points: Array) -> Array:
-    first = {point.tobytes(): index for index, point in reversed(list(enumerate(points)))}
-    return points[sorted(first.values())]
+    fingerprints = (points * np.sqrt(np.arange(2, 2 + points.shape[1]) + np.pi)).sum(axis=1)
+    return np.asarray(points[np.sort(np.unique(fingerprints, return_index=True)[1])])
 
 
 def _scales(surface: Surface, survey: Survey) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """A design problem as its optimizers see it: terms and margins at points of the unit box."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -71,6 +71,7 @@ class Surface:
     scales: Mapping[str, float] = field(default_factory=dict)
     merit: Merit | None = None
     tally: Tally = field(default_factory=Tally)
+    shortcut: Callable[[Array, bool], Survey] | None = None  # a quicker way to this merit's terms
 
     def __post_init__(self) -> None:
         self.labels = self.constraints.labels + (self.limits.column_labels if self.limits else ())
@@ -80,6 +81,11 @@ class Surface:
         self._divisors = np.array([self.scales.get(label, 1.0) for label in self.labels])[:, None]
 
     def survey(self, points: Array, *, slopes: bool = False, runs: Runs | None = None) -> Survey:
+        if self.shortcut and runs is None and len(points):
+            survey = self.shortcut(points, slopes)
+            self.tally.evaluations += len(points)
+            self.tally.failures += int(np.count_nonzero(survey.violation == np.inf))
+            return survey
         runs = runs or self.region.runs(points)
         margins = self.constraints.margins(runs.settings)[:, :, None]
         if slopes:

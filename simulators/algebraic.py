@@ -4,6 +4,7 @@ import numpy as np
 
 from simulators.graph import Graph
 from simulators.model import Array, Order, Prediction, Runs
+from simulators.survey import SurveyFunctions
 from simulators.tangents import Readout
 
 
@@ -15,6 +16,7 @@ class AlgebraicModel:
 
     def __init__(self, graph: Graph) -> None:
         self._readout = Readout(graph)
+        self.surveys = SurveyFunctions(graph)
 
     def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
         return self._readout(parameters, runs, order, np.empty(0))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from campaigns.spec.model import Sigma
 from campaigns.spec.section import ByLevel, Count, Formula, Number, Positive, Section, Texts
@@ -52,6 +52,11 @@ class StopSpec(Section):
     model_probability: Annotated[Number, Field(gt=0.5, lt=1)] | None = None
 
 
+def _word(value: object) -> object:
+    """`--set simulation.limits=true` arrives as a boolean."""
+    return "true" if value is True else value
+
+
 class TrueNoiseSpec(Section):
     shorthand = "sigma"
     noise: NoiseKind | None = None
@@ -62,4 +67,4 @@ class SimulationSpec(Section):
     model: str | None = None  # the true one: a rival, a spec file or a bundled example
     truth: dict[str, ByLevel] = Field(default_factory=dict)
     noise: dict[str, TrueNoiseSpec] = Field(default_factory=dict)
-    limits: Literal["estimated", "true"] = "estimated"
+    limits: Annotated[Literal["estimated", "true"], BeforeValidator(_word)] = "estimated"

@@ -1,0 +1,70 @@
+"""Surveys of an explicit model in one compiled call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from doe.information import InformationMerit
+from doe.knowledge import Knowledge
+from doe.region import Region
+from doe.surface import Surface, Survey
+from simulators.algebraic import AlgebraicModel
+from simulators.compiled import RowFunction
+from simulators.model import Array
+
+_MAX_SIZE = 3000  # parameters² × responses × settings, beyond which compiling does not pay
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    functions: tuple[RowFunction, RowFunction]  # without slopes, and with
+    given: Array
+    edges: tuple[int, int]  # where the terms and the margins end in a row
+    tolerance: float
+
+    def __call__(self, points: Array, slopes: bool) -> Survey:
+        rows = self.functions[slopes](len(points), points, self.given)
+        middle, end = self.edges
+        violation = rows[:, 0] * (rows[:, 0] > self.tolerance)
+        if not np.isfinite(rows.sum()):
+            violation[np.isnan(violation)] = np.inf
+            rows[np.isinf(violation), 1:middle] = 0.0
+            rows[:, end:] = np.nan_to_num(rows[:, end:], posinf=0.0, neginf=0.0)
+        found = (points, rows[:, 1:middle], rows[:, middle:end], violation)
+        if not slopes:
+            return Survey(*found)
+        both = rows[:, end:].reshape(len(points), end - 1, -1)
+        return Survey(*found, both[:, : middle - 1], both[:, middle - 1 :])
+
+
+def shortcut_of(knowledge: Knowledge, merit: InformationMerit, surface: Surface) -> Shortcut | None:
+    """None unless the model, the region and the limits are all plain."""
+    model, region, limits = knowledge.model, surface.region, surface.limits
+    plain = type(region) is Region and not (region.axis or region.discrete.any())
+    size = len(knowledge.values) ** 2 * len(knowledge.noise) * region.dimension
+    if not (isinstance(model, AlgebraicModel) and plain and 0 < size <= _MAX_SIZE):
+        return None
+    if limits and not (limits.source and limits.source[0] is model):
+        return None
+    root = merit.frame.root
+    spread = root[:, :0] if limits is None or limits.spread is None else limits.spread
+    given: list[Array | list[float]] = [
+        *region.bounds,
+        knowledge.values,
+        [each.absolute for each in knowledge.noise],
+        [each.fraction for each in knowledge.noise],
+        root.ravel(),
+        limits.source[1] if limits and limits.source else knowledge.values,
+        spread.ravel(),
+        [surface.scales.get(label, 1.0) for label in surface.labels],
+    ]
+    compiled, terms = model.surveys.function, root.shape[1] ** 2
+    return Shortcut(
+        (
+            compiled(root.shape[1], spread.shape[1], False),
+            compiled(root.shape[1], spread.shape[1], True),
+        ),
+        np.concatenate(given),
+        (1 + terms, 1 + terms + len(surface.labels)),
+        surface.tolerance,
+    )
