@@ -12,7 +12,7 @@ from estimation.fit import Fit
 from estimation.objectives import Objective, Weighted
 from estimation.problem import FitProblem
 from estimation.solvers import Solver, TrustRegion
-from estimation.starts import screened_starts, search_with_optuna
+from estimation.starts import promising, screened_starts, search_with_optuna
 from simulators.errors import ComputationError
 from simulators.model import Array
 
@@ -51,7 +51,7 @@ class DirectEstimator:
             if previous:
                 found.descend(np.array([previous.get(p.name, p.guess) for p in problem.parameters]))
             if self.first_estimates and self.search != "local" and not found.sound():
-                for start in self.first_estimates(problem):
+                for start in promising(descent, self.first_estimates(problem)):
                     found.descend(start)
             # An early fit can end where a warm start never leaves, so the guess is tried too.
             found.descend(problem.guess)

@@ -40,17 +40,32 @@ def screened_starts(
     descent: Descent, rng: np.random.Generator, tried: int, kept: int, widest: float
 ) -> list[Array]:
     """The `kept` best of `tried` random points, up to `widest` decades from the guess."""
-    problem = descent.problem
-    weighting = descent.objective.first_weights(problem)
-    count = len(problem.guess)
+    count = len(descent.problem.guess)
     starts = [
         start_at(descent, rng.random(count), decades)
         for decades in np.geomspace(0.5, widest, tried)
     ]
-    descent.evaluations += tried
+    misfits = _misfits(descent, starts)
+    return [starts[i] for i in np.argsort(misfits)[:kept] if np.isfinite(misfits[i])]
+
+
+def promising(descent: Descent, starts: list[Array]) -> list[Array]:
+    """Without those that explain little, and less than the guess: they can be slow to solve."""
+    if not starts:
+        return []
+    at_guess, *misfits = _misfits(descent, [descent.problem.guess, *starts])
+    return [s for s, misfit in zip(starts, misfits, strict=True) if misfit <= max(at_guess, 0.5)]
+
+
+def _misfits(descent: Descent, starts: list[Array]) -> Array:
+    """The length of the residuals as a share of that of the data; inf where the model fails."""
+    problem = descent.problem
+    weighting = descent.objective.first_weights(problem)
+    descent.evaluations += len(starts)
     errors = [np.where(problem.present, problem.predict(s) - problem.observed, 0) for s in starts]
-    squares = np.array([(weighting.vector(each) ** 2).sum() for each in errors])
-    return [starts[i] for i in np.argsort(squares)[:kept] if np.isfinite(squares[i])]
+    lengths = np.array([np.linalg.norm(weighting.vector(each)) for each in errors])
+    size = float(np.linalg.norm(weighting.vector(problem.observed))) or 1.0
+    return np.where(np.isnan(lengths), np.inf, lengths / size)
 
 
 def search_with_optuna(
