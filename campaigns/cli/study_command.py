@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from campaigns.cli import options
-from campaigns.cli.options import Debug, Json, Seed, Settings, command
+from campaigns.cli.options import Debug, Figures, Json, Report, Seed, Settings, command
 
 _INTERRUPTED = 130
 
@@ -35,9 +35,8 @@ def study(
         Path | None,
         typer.Option(metavar="DIR", help="Keep CSV, JSON and a report here, and resume from it."),
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")
-    ] = None,
+    report: Report = None,
+    figures: Figures = None,
     settings: Settings = None,
     seed: Seed = None,
     as_json: Json = False,
@@ -47,12 +46,14 @@ def study(
     with command(context, as_json, debug) as output:
         import campaigns
         from campaigns.cli.show import studies
-        from campaigns.report.paths import check_report_path
+        from campaigns.report import check_figures_folder, check_report_path
         from campaigns.studies.arms import parse_variations
 
         report = report or (out and out / "report.html")
         if report and not (report.parent == out and not out.is_dir()):  # the study makes `out`
             check_report_path(report)
+        if figures:
+            check_figures_folder(figures)
         try:
             result = campaigns.study(
                 specs,
@@ -72,6 +73,10 @@ def study(
         if report:
             result.report(report)
             result.notices.append(f"The report is {report}.")
+        if figures:
+            from campaigns.report.page import write_figures
+
+            write_figures(result.figures(), figures, "png")
         summary = result.to_dict() if as_json else result._overview()
         output.show(summary, studies.study)
         output.failed = all(arm["summary"]["failed"] == replicates for arm in summary["arms"])

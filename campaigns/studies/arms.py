@@ -23,6 +23,7 @@ MAX_ARMS = 1000
 class Arm:
     """All that a worker needs, since one on another machine cannot read the user's files."""
 
+    title: str
     settings: Mapping[str, Any]
     source: SpecSource
     true_source: SpecSource | None
@@ -30,7 +31,7 @@ class Arm:
 
     @property
     def label(self) -> str:
-        return label_of(self.settings) or self.source.name
+        return label_of(self.settings) or self.title
 
     @cached_property
     def fingerprint(self) -> str:
@@ -61,7 +62,8 @@ def arms_of(
             own = replace(own, name=f"{own.name} with {label_of(varied, keys=True)}")
         settings = ({"spec": name} if len(sources) > 1 else {}) | varied
         setup = Setup(own, parts)
-        arms.append(Arm(plain(settings), _self_contained(setup), true_source(setup), parts))
+        title = setup.spec.title or source.name
+        arms.append(Arm(title, plain(settings), _self_contained(setup), true_source(setup), parts))
     return arms
 
 

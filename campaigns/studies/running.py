@@ -1,6 +1,5 @@
 """A whole study: check the arms, run the missing replicates, and sum them up."""
 
-import json
 import os
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,19 +13,17 @@ import numpy as np
 from campaigns.designing import Designer
 from campaigns.estimators import estimator_of
 from campaigns.files import user_path
-from campaigns.results.plain import plain
 from campaigns.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.setup import Parts
 from campaigns.simulation import run_budget
 from campaigns.spec.source import SpecLike
 from campaigns.stopping import StopRule
 from campaigns.studies.arms import Arm, arms_of
+from campaigns.studies.collation import result_of
 from campaigns.studies.progress import progress_bar
-from campaigns.studies.ranking import ranked
-from campaigns.studies.replicate import AT_STOP, DRAWN_REPLICATES, MAX_REPLICATES, Bench
+from campaigns.studies.replicate import MAX_REPLICATES, Bench
 from campaigns.studies.result import StudyResult, check_folder
 from campaigns.studies.store import Store, opened
-from campaigns.studies.summary import point_of, summarize
 from campaigns.studies.workers import Task, WorkerLostError, runner
 from doe import Criterion, Optimizer
 from doe.problem import Search
@@ -34,7 +31,6 @@ from estimation import Estimator
 from simulators.arrhenius import celsius_warnings
 from simulators.errors import ComputationError, InputError, listed
 from simulators.function import ModelFunction
-from simulators.model import Array
 
 _RESTARTS = 2
 
@@ -80,10 +76,9 @@ def study(
         except ComputationError as error:
             remedy = "Run it again to resume." if folder else "With --out, a study can resume."
             raise ComputationError(f"{error} {remedy}") from None
-        notices = [f"{resumed} replicate(s) were found in {folder}."] if resumed else []
-        heading = {"title": " / ".join(dict.fromkeys(_titles(benches))), "seed": seed}
-        result = _result(store, arms, benches, heading | {"warnings": [*dict.fromkeys(warnings)]})
-    result.notices += notices
+        result = result_of(store, arms, benches, int(seed), warnings)
+    if resumed:
+        result.notices.append(f"{resumed} replicate(s) were found in {folder}.")
     if folder:
         result.save(folder)
     return result
@@ -150,33 +145,3 @@ def _complete(
                 if not restarts_left:
                     raise
     return resumed
-
-
-def _titles(benches: Sequence[Bench]) -> list[str]:
-    return [b.setup.spec.title or b.setup.source.name.partition(" with ")[0] for b in benches]
-
-
-def _result(
-    store: Store, arms: Sequence[Arm], benches: Sequence[Bench], heading: dict[str, Any]
-) -> StudyResult:
-    summaries, records, drawn = [], [], []
-    losses: list[dict[str, Array]] = []
-    with np.errstate(all="ignore"):
-        for index, (arm, bench) in enumerate(zip(arms, benches, strict=True)):
-            summaries.append(
-                {
-                    "label": arm.label,
-                    "settings": arm.settings,
-                    "units": bench.setup.layout.units
-                    | {each.name: each.unit for each in bench.setup.parameters},
-                    "summary": summarize(bench, store, index),
-                }
-            )
-            records.append(list(store.texts("record", index)))
-            texts = zip(range(DRAWN_REPLICATES), store.texts("drawn", index), strict=False)
-            drawn.append([each for _, text in texts if (each := json.loads(text))])
-            losses.append(point_of(bench, store, index, AT_STOP).losses())
-        shared = [m for m in losses[0] if len(arms) > 1 and all(m in each for each in losses)]
-        ranking = {measure: ranked([each[measure] for each in losses]) for measure in shared}
-    summary = heading | {"replicate_count": store.count, "arms": summaries, "ranking": ranking}
-    return StudyResult(plain(summary), records, drawn)

@@ -161,7 +161,7 @@ def _ranking(study: Summary) -> Iterator[Cells]:
     labels = [arm["label"] for arm in study["arms"]]
     truths = study["arms"][0]["summary"]["parameters"]
     for measure, entries in study["ranking"].items():
-        of = truths.get(measure.removeprefix("error in "))
+        of = truths.get(measure.removeprefix("error in ").partition(" after ")[0])
         if measure == "runs" and len({str(each["median"]) for each in entries}) == 1:
             continue
         if not any(each["better_than"] for each in entries):

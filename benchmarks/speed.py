@@ -1,0 +1,108 @@
+"""Wall-clock times against other software and at larger sizes, as a Markdown table.
+
+    python benchmarks/speed.py --peer-python python3.12
+
+The first run installs the peers in build/peers. Use a quiet machine with at least two cores.
+"""
+
+import argparse
+import os
+import platform
+import sys
+from pathlib import Path
+
+for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ[_name] = "1"
+
+import speed_peers  # noqa: E402 - BLAS reads its setting on import
+import speed_scaling  # noqa: E402
+
+HEADERS = ["Work", "seqdoe", "Against", "Its time", "Result", "Target", "ln det, ours / theirs"]
+SAME_QUALITY = 0.004  # in ln det: 0.1% in the D-efficiency of four parameters
+
+
+def faster(work, against, target, ours, theirs, quality=None):
+    ratio = theirs / ours
+    result = f"{ratio:.2f}× as fast"
+    goal = "stated"
+    if target:
+        met = ratio >= target and (not quality or quality[0] >= quality[1] - SAME_QUALITY)
+        goal = f"{target:g}×: {'met' if met else '**missed**'}"
+    scores = f"{quality[0]:.3f} / {quality[1]:.3f}" if quality else ""
+    return [work, duration(ours), against, duration(theirs), result, goal, scores]
+
+
+def longer(work, against, most, ours, theirs):
+    ratio = ours / theirs
+    goal = f"at most {most:g}×: {'met' if ratio <= most else '**missed**'}" if most else "stated"
+    return [work, duration(ours), against, duration(theirs), f"{ratio:.2f}× as long", goal, ""]
+
+
+def duration(seconds):
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def peers(folder):
+    yield faster("Ethylene run 7, warm", "discopt-doe 0.4.1", 10, *speed_peers.run_seven(folder))
+    against = "Pyomo.DoE 6.11, POUNCE 0.13"
+    yield faster("Two series-reactor runs, warm", against, 3, *speed_peers.series_runs(folder))
+
+
+def campaign(_):
+    plain, tuned = speed_peers.campaigns()
+    work = "A 24-run ethylene campaign, with the spike search"
+    yield faster(work, "a SciPy loop, sensitivities by hand", 1, *plain)
+    yield faster("The same", "that loop, SLSQP's gradients by hand too", None, *tuned)
+
+
+def commands(_):
+    design, ask, imports = speed_scaling.commands()
+    against = "importing NumPy, SciPy, pandas, CasADi and Typer"
+    yield longer("A whole `seqdoe design`", against, 2, design, imports)
+    yield longer("A whole `seqdoe ask`", "the same", 2, ask, imports)
+
+
+def cores(_):
+    count, two, one = speed_scaling.cores()
+    yield faster(f"A study of {count} ethylene campaigns, two cores", "one core", 1.7, two, one)
+
+
+def sizes(_):
+    """Linear is 10 times as long; 11 allows for the timer's noise."""
+    for work, unit, seconds, usual, most in [
+        ("A fit to", "rows", speed_scaling.rows, 24, 11),
+        ("A fit to", "rows", speed_scaling.rows, 1000, 11),
+        ("A study of", "replicates", speed_scaling.replicates, 15, 11),
+        ("A batch of", "runs", speed_scaling.batch, 4, None),
+    ]:
+        times = seconds(10 * usual), seconds(usual)
+        yield longer(f"{work} {10 * usual} {unit}", f"{usual} {unit}", most, *times)
+
+
+def processor():
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor())
+
+
+def main():
+    groups = {each.__name__: each for each in (peers, campaign, commands, cores, sizes)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
+    parser.add_argument("--peers", type=Path, default=Path(__file__).parents[1] / "build" / "peers")
+    parser.add_argument("--peer-python", default=sys.executable, help="3.12 or newer")
+    options = parser.parse_args()
+    if "peers" in options.only:
+        speed_peers.install(options.peers, options.peer_python)
+    for cells in (HEADERS, ["---"] * len(HEADERS)):
+        print(f"| {' | '.join(cells)} |")
+    for name in options.only:
+        for cells in groups[name](options.peers):
+            print(f"| {' | '.join(cells)} |", flush=True)
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    print(f"\n{processor()}, {os.cpu_count()} cores, {system}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""The rows of speed.py that time whole commands, and seqdoe against itself."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+from speed_peers import timed
+
+from campaigns import Problem, study
+
+SEQDOE = [sys.executable, "-m", "campaigns"]
+IMPORTS = [sys.executable, "-c", "import numpy, scipy.optimize, pandas, casadi, typer"]
+
+
+def seconds_of(*words):
+    start = time.perf_counter()
+    subprocess.run(words, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def commands():
+    """`design`, `ask` and the bare imports, in turns. Both commands fit six runs first."""
+    with tempfile.TemporaryDirectory() as scratch:
+        data, told, fresh = (Path(scratch, name) for name in ("runs.csv", "told", "fresh"))
+        runs = Problem("ethylene", {"stop.max_runs": 6}).simulate().runs
+        runs.drop(columns=["run", "evaluations"]).to_csv(data, index=False)
+        seconds_of(*SEQDOE, "init", told, "--from", "ethylene")
+        seconds_of(*SEQDOE, "tell", told, data)
+        rounds = []
+        for _ in range(7):
+            shutil.copytree(told, fresh)
+            design = seconds_of(*SEQDOE, "design", "ethylene", "--data", data)
+            rounds.append((design, seconds_of(*SEQDOE, "ask", fresh), seconds_of(*IMPORTS)))
+            shutil.rmtree(fresh)
+    return [median(column) for column in zip(*rounds, strict=True)]
+
+
+def cores():
+    """The replicates, and the whole command's time on two cores and on one (about 45 s)."""
+    each, _ = timed(lambda seed: study("ethylene", 2, seed=seed, jobs=1), 1)
+    count = 10 * max(round(9 / each), 1)
+    words = [*SEQDOE, "study", "ethylene", "--replicates", str(count), "--jobs"]
+    return count, seconds_of(*words, "2"), seconds_of(*words, "1")
+
+
+def rows(count):
+    problem, rng = Problem("ethylene"), np.random.default_rng(0)
+    T, xE, xH = rng.uniform([40, 0.1, 0.4], [90, 0.4, 0.6], (count, 3)).T
+    rate = 4629 * np.exp(-11600 / (1.9872 * (T + 273.15))) * xE**0.33 * xH
+    table = pd.DataFrame({"T": T, "xE": xE, "xH": xH, "rate": rng.normal(rate, 0.05 * rate)})
+    return timed(lambda seed: problem.fit(table, seed=seed).to_dict(), 3)[0]
+
+
+def replicates(count):
+    return timed(
+        lambda seed: study("ethylene", count, None, {"stop.max_runs": 7}, seed=seed, jobs=1), 1
+    )[0]
+
+
+def batch(count):
+    problem = Problem("ethylene")
+    return timed(lambda seed: problem.design(n=count, seed=seed), 3)[0]
