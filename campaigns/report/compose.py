@@ -47,7 +47,7 @@ def compose(result: Result) -> Page:
     ]
     headline, lead = opening.advice(subject)
     subtitle = " · ".join([*opening.facts(subject), date.today().isoformat()])
-    return Page(subject.setup.title, subtitle, headline, lead, sections)
+    return Page(opening.title(subject), subtitle, headline, lead, sections)
 
 
 def _drawn(painter: Painter, subject: Subject) -> list[Block]:

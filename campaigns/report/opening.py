@@ -22,11 +22,17 @@ _KINDS = {
 _TONES = {"determined": "good", "undetermined": "bad"}
 
 
+def title(subject: Subject) -> str:
+    if isinstance(subject.result, Status):
+        return subject.setup.spec.title or subject.result._folder.resolve().name
+    return subject.setup.title
+
+
 def facts(subject: Subject) -> list[str]:
     count, seed = len(subject.measured), subject.summary.get("seed")
     return [
         _KINDS[type(subject.result)] + ("" if seed is None else f" with seed {seed}"),
-        f"{subject.setup.kind} model",
+        subject.setup.kind,
         f"{count or 'no'} run{'s' * (count != 1)} measured",
     ]
 
@@ -37,9 +43,9 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
         return _after_a_fit(subject)
     if isinstance(result, SimulationResult):
         count = len(subject.measured)
-        headline = f"Plan for about {count} run{'s' * (count > 1)}"
-        blocks.append(f"This simulated campaign stopped there. {result.stop.reason}")
-        blocks.append("Other seeds will differ: `seqdoe study` shows by how much.")
+        headline = f"The simulated campaign stops after {count} run{'s' * (count > 1)}"
+        blocks += [result.stop.reason, "Other seeds will differ. To see by how much:"]
+        blocks.append(Code("seqdoe study SPEC --replicates 100"))
         if broken := summary["violations"]:
             blocks.append(
                 Marked(f"{broken} designed run(s) broke a limit of the true model.", "bad")
@@ -47,7 +53,7 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
         return headline, blocks + _cautions(subject)
     folder = shlex.quote(str(result._folder)) if isinstance(result, Status) else None
     if result.stop:
-        blocks.append(f"The rule {result.stop.rule} says so. {result.stop.reason}")
+        blocks.append(f"{result.stop.reason} (Rule: {result.stop.rule}.)")
     if subject.planned:
         headline = _make(subject) if not result.stop else "Stop, or finish what is pending"
         blocks += [_planned(subject), *_assessment(summary)]
@@ -119,20 +125,14 @@ def estimates(
 
 
 def warnings(subject: Subject) -> list[Block]:
-    return [Marked(text) for text in _warnings(subject)]
-
-
-def _warnings(subject: Subject) -> list[str]:
-    return [
-        *dict.fromkeys([*subject.summary["warnings"], *subject.fit_summary.get("warnings", ())])
-    ]
+    return [Marked(text) for text in subject.warnings]
 
 
 def _cautions(subject: Subject) -> list[Block]:
     blocks: list[Block] = []
     if subject.fit and not subject.fit.converged:
         blocks.append(Marked("The fit did not converge, so there are no estimates.", "bad"))
-    if count := len(_warnings(subject)):
+    if count := len(subject.warnings):
         blocks.append(Marked(f"Read the {f'{count} warnings' if count > 1 else 'warning'} below."))
     return blocks
 

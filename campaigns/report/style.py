@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import rcsetup, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,8 +17,6 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-
-from campaigns.numbers import number
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6f5499", "#555555")
@@ -138,9 +137,13 @@ def _plain_ticks(axis: Axis) -> None:
     elif type(axis.get_major_locator()) is ticker.AutoLocator and isinstance(axis, XAxis):
         axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))  # the labels are long
     tiny = 1e-9 * (high - low) if axis.get_scale() == "linear" else 0.0
-    axis.set_major_formatter(lambda value, _: _tick(value) if abs(value) > tiny else "0")
+    powers = not 1e-3 < size < 1e6 or (axis.get_scale() == "log" and low < 1e-4)
+    axis.set_major_formatter(lambda value, _: _tick(value, powers) if abs(value) > tiny else "0")
 
 
-def _tick(value: float) -> str:
+def _tick(value: float, powers: bool) -> str:
+    """With `powers`, every tick of the axis is written with one."""
     digits = next((d for d in range(1, 12) if math.isclose(float(f"{value:.{d}g}"), value)), 12)
-    return number(float(value), digits).replace("-", "−")
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    plain = np.format_float_positional(float(f"{mantissa}e{exponent}"), trim="-")
+    return (f"{mantissa}e{int(exponent)}" if powers else plain).replace("-", "−")

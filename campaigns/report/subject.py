@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from campaigns import guards
 from campaigns.belief import Belief
 from campaigns.designing import Designer
 from campaigns.fitting import derived_estimates, fit_runs
@@ -80,6 +81,15 @@ class Subject:
         if self.fitted is self.result:
             return self.summary
         return self.summary.get("fit") or (self.fitted.to_dict() if self.fitted else {})
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        found = [*self.summary["warnings"], *self.fit_summary.get("warnings", ())]
+        if isinstance(self.result, Status) and (choice := self.choice) and choice.runs:
+            # The page says to make these runs, so it owes the cautions that `ask` gives.
+            found += choice.designer.limit_warnings(choice.belief)
+            found += guards.unsafe(choice.designer, choice.belief, choice.runs)
+        return list(dict.fromkeys(found))
 
     @cached_property
     def truth(self) -> Mapping[str, float]:

@@ -1,6 +1,7 @@
 """What several figures share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
@@ -33,10 +34,27 @@ class Curve:
     def draw(self, axes: Axes, x: Array, response: int, color: str, estimated: bool) -> None:
         mean, width = self.mean[:, response], self.half_width[:, response]
         axes.plot(x, mean, "-" if estimated else "--", color=color)
-        # A wide band must not squeeze the data out of sight.
-        limits = axes.dataLim.frozen()
-        axes.fill_between(x, mean - width, mean + width, color=color, alpha=0.22, linewidth=0)
-        axes.dataLim.set(limits)
+        with _modest_room(axes, x, mean, width):
+            axes.fill_between(x, mean - width, mean + width, color=color, alpha=0.22, linewidth=0)
+
+    def draw_scatter(self, axes: Axes, x: Array, response: int, color: str) -> None:
+        mean, width = self.mean[:, response], self.measurement_half_width[:, response]
+        if np.isfinite(width).any():
+            with _modest_room(axes, x, mean, width):
+                axes.plot(x, mean - width, ":", x, mean + width, ":", color=color, linewidth=0.9)
+
+
+@contextmanager
+def _modest_room(axes: Axes, x: Array, mean: Array, width: Array) -> Iterator[None]:
+    """A wide band must not squeeze the data out of sight."""
+    limits = axes.dataLim.frozen()
+    yield
+    axes.dataLim.set(limits)
+    if np.isfinite(width).any():
+        room = np.minimum(width, 0.3 * (np.nanmax(mean) - np.nanmin(mean)))
+        below = np.where(mean > 0, np.minimum(room, mean / 2), room)  # the scale may be logarithmic
+        for side in (mean - below, mean + room):
+            axes.update_datalim(np.column_stack([x, side]))
 
 
 def curve(subject: Subject, conditions: Runs, like: int | None = None) -> Curve:
@@ -111,7 +129,8 @@ def points(
         markeredgewidth=1.0 if hollow else 0.4 * (len(x) < 200),
         markersize=(4.5 if hollow else 5.2) if len(x) < 200 else 2.2,
         rasterized=len(x) > _MOST_SHAPES,
-        zorder=3,
+        alpha=1.0 if len(x) < 200 else 0.35,
+        zorder=3 if len(x) < 200 else 1.5,
     )[0]
 
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import binary_dilation
 
 from campaigns.goals import describe
+from campaigns.matching import nearest
 from campaigns.report.charts import common
 from campaigns.report.charts.slices import Direction, Scores, Slicer
 from campaigns.report.page import Chart
@@ -131,7 +132,10 @@ def _lines(slicer: Slicer, choice: Choice, every: Sequence[Direction], name: str
         if (place := panel.get_subplotspec()) and place.is_first_col():
             panel.set_ylabel(_GAIN)
     if (usable := scores.values[scores.allowed & np.isfinite(scores.values)]).size:
-        low, high = np.quantile(usable, [0.02 if len(usable) > 50 else 0, 1])
+        lowest, low, high = np.quantile(usable, [0, 0.1, 1])
+        low = (
+            max(lowest, 2 * low - high) if high > low else lowest
+        )  # a chasm would flatten the rest
         margin = 0.12 * (high - low) or 1.0
         axes[0].set_ylim(low - margin, high + margin)
     barred = [(common.key(GREY, ":"), "not allowed")] * (
@@ -166,7 +170,7 @@ def _dot(x: float, y: float) -> Line2D:
 
 
 def _keys(slicer: Slicer, choice: Choice, shades: set[str]) -> list[tuple[Artist, str]]:
-    keys: list[tuple[Artist, str]] = [(_star(0, 0), _chosen(choice))] * bool(choice.runs)
+    keys: list[tuple[Artist, str]] = [(_star(0, 0), _chosen(choice))] if choice.runs else []
     labels = {_BARRED: slicer.setup.constraints.labels, _UNSAFE: slicer.setup.graph.limit_labels}
     for color, verb in ((_BARRED, "breaks"), (_UNSAFE, "may break")):
         if color in shades:
@@ -188,6 +192,10 @@ def _caption(slicer: Slicer, choice: Choice, where: str) -> str:
     center = _chosen(choice) if choice.runs else "the best of a sample of runs (none is chosen yet)"
     text = f"Criterion {describe(slicer.setup)['criterion']}, by {basis}, {where} {center}."
     text += " Higher is better." + " The other planned runs count as made." * (len(choice.runs) > 1)
+    if not choice.belief.fit:
+        text += " Without a fit, only differences in the gain have a meaning."
+    if choice.runs and nearest(slicer.setup.layout, slicer.setup.initial_runs, choice.runs[0]):
+        text += " This run is one of the spec's initial ones, so it need not be the best."
     if slicer.setup.graph.limit_labels and not choice.designer.true_limits:
         text += " Limits on predictions include their safety margin, once there is one."
     return text

@@ -83,12 +83,8 @@ def _along(
         along[:, index] = grid
         curve = common.curve(subject, Runs.of(along))
         curve.draw(axes, grid, response, color, common.is_estimated(subject))
-        mean, width = curve.mean[:, response], curve.measurement_half_width[:, response]
-        if len(groups) == 1 and np.nanmax(width, initial=0.0) > 0:
-            for side in (mean - width, mean + width):
-                limits = axes.dataLim.frozen()
-                axes.plot(grid, side, ":", color=color, linewidth=0.9)
-                axes.dataLim.set(limits)
+        if len(groups) == 1:
+            curve.draw_scatter(axes, grid, response, color)
         marker = common.MARKERS[count % len(common.MARKERS)]
         handle = common.points(axes, x[own], values[own], color, marker, hollow=bool(held))
         entries.append((handle, shortened(common.settings_words(layout, group, names), 30)))

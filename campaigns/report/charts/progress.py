@@ -17,6 +17,8 @@ from campaigns.results.fit import FitResult
 from campaigns.stopping import _BASELINE_DESIGNS
 from estimation import Estimate
 
+_WIDEST = 1000  # per cent
+
 
 def convergence(subject: Subject) -> Iterator[Chart]:
     if not (every := _series(subject)):
@@ -39,7 +41,7 @@ def precision(subject: Subject) -> Iterator[Chart]:
     targets, every = subject.setup.spec.stop.precision, _series(subject)
     names = sorted(every, key=lambda name: name not in targets)
     widths = {n: np.array([100 * e.relative_half_width for e in every[n].values()]) for n in names}
-    names = [n for n in names if (np.isfinite(widths[n]) & (widths[n] > 0)).sum() > 1]
+    names = [n for n in names if ((widths[n] > 0) & (widths[n] < _WIDEST)).sum() > 1]
     if not (shown := names[: len(COLORS)]):
         return
     figure, (axes,) = panels(1, height=2.9, width=6.5)
@@ -54,12 +56,13 @@ def precision(subject: Subject) -> Iterator[Chart]:
                 (axes.axhline(100 * targets[name], color=color, ls="--"), f"target of {name}")
             )
     axes.set(yscale="log", ylabel="95% half-width [% of the estimate]")
-    latest = max(w[np.isfinite(w)][-1] for w in (widths[name] for name in shown))
-    axes.set_ylim(top=min(axes.get_ylim()[1], max(1000, 2 * latest)))
+    seen = np.concatenate([*(widths[n] for n in shown), [100 * t for t in targets.values()]])
+    seen = seen[(seen > 0) & (seen < _WIDEST)]
+    axes.set_ylim(seen.min() / 1.4, seen.max() * 1.4)
     _count_along_x(axes, "runs")
     legend(figure, entries)
     caption = "Precision as the runs were added. Where the lines flatten, a run buys little."
-    yield Chart("precision", figure, caption + common.first_of(shown, names, "parameters"))
+    yield Chart("precision", figure, caption + common.first_of(shown, list(every), "parameters"))
 
 
 def evaluations(subject: Subject) -> Iterator[Chart]:
@@ -110,7 +113,8 @@ def _series(subject: Subject) -> dict[str, dict[int, Estimate]]:
     series: dict[str, dict[int, Estimate]] = {}
     for count, estimates in sorted(subject.stages.items()):
         for name, estimate in estimates.items():
-            series.setdefault(name, {})[count] = estimate
+            if estimate.status != "undetermined":
+                series.setdefault(name, {})[count] = estimate
     return {name: stages for name, stages in series.items() if len(stages) > 1}
 
 

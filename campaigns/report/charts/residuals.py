@@ -30,7 +30,8 @@ def parity(subject: Subject) -> Iterator[Chart]:
         both = np.concatenate([measured, predicted])
         panel.plot([both.min(), both.max()], [both.min(), both.max()], color=GREY, linewidth=0.9)
         common.points(panel, predicted, measured, COLORS[count % len(COLORS)])
-        scale = "log" if common.spans_decades(both) and not layout.axis else "linear"
+        relative = subject.setup.noise[index].kind == "relative"
+        scale = "log" if common.spans_decades(both, 30) and relative else "linear"
         panel.set(xscale=scale, yscale=scale, xlabel="predicted", ylabel="measured")
         panel.set_title(common.label(layout, layout.responses[index]))
     caption = "Parity. With a sound model, the points scatter evenly about the line."
@@ -70,7 +71,7 @@ def scatter(subject: Subject) -> Iterator[Chart]:
         legend(figure, [(handle, layout.responses[index]) for index, handle in handles.items()])
     caption = (
         "Studentized residuals. About 95% should lie in the shaded band, with no trend and no "
-        f"funnel. Those beyond ±{_FAR} are named by their run."
+        f"funnel. The largest beyond ±{_FAR} are named by their run."
     )
     yield Chart("residuals", figure, caption + _unconverged(subject))
 

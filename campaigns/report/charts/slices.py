@@ -67,10 +67,13 @@ class Slicer:
         choice, layout = self._choice, self.setup.layout
         samples = list(np.sort(points[:, self._width :])) if layout.axis else None
         runs = Runs.of(np.ascontiguousarray(points[:, : self._width]), samples)
+        spaced = np.ones(len(points), dtype=bool)
         if layout.axis and isinstance(layout.axis.samples, SampleWindow):
             runs = Runs(runs.settings, runs.run_of_row, runs.positions, movable=True)
+            gaps = np.diff(np.sort(points[:, self._width :]))
+            spaced &= (gaps >= 0.999 * layout.axis.samples.spacing).all(axis=1)
         values, allowed = choice.designer.landscape(choice.belief, runs, choice.runs[1:])
-        return Scores(np.where(np.isfinite(values), values, np.nan), allowed)
+        return Scores(np.where(np.isfinite(values), values, np.nan), allowed & spaced)
 
     def sample(self) -> Array:
         """Points from throughout the region, on any equality constraints."""
