@@ -8,6 +8,7 @@ import numpy as np
 
 from simulators.compiled import BufferedCall, RowFunction
 from simulators.graph import Graph, column, symbols
+from simulators.kinks import Kinks
 from simulators.model import Array, Order, Prediction, Runs
 from simulators.tangents import Readout, Tangents
 
@@ -15,6 +16,10 @@ DEFAULT_TOLERANCE = 1e-9
 _MAX_STEPS = 10_000  # between two samples: a hopeless trial point must fail soon
 _ABSOLUTE_SHARE = 1e-3  # the absolute tolerance, as a share of tolerance × the state's scale
 _RESCALE_BELOW = 1e-4
+_TRACE = 1e-8  # of the largest initial value
+_ROUNDING = 1e-15  # of a position
+_CLOCK = 2.0**60  # CasADi skips an output within 1e-9 of the last, so the clock runs far
+_FORCED_STEPS = 200  # at least, where a rate depends on the axis: a pulse must not be missed
 
 
 class OdeModel:
@@ -47,9 +52,9 @@ class OdeModel:
 class _ScaledEquations:
     """The extended equations of one order, with every variable scaled to about 1.
 
-    The axis is cut at the switches of profiles, and on each piece t = offset + pace × clock, with
-    the clock going from 0 to 1. Movable samples cut it too, so that one integrator serves every
-    choice of them, at the price of a restart at each.
+    The axis is cut at the switches of profiles and at kinks, and each piece takes the same span of
+    a clock. Movable samples cut it too, so that one integrator serves every choice of them, at
+    the price of a restart at each.
     """
 
     def __init__(self, graph: Graph, order: Order, tolerance: float) -> None:
@@ -66,26 +71,34 @@ class _ScaledEquations:
         initial = ca.substitute(initial, graph.position, ca.SX(self._start))
         self._initial = RowFunction(given, tangents.extend(initial))
 
-        rates = tangents.extend(column(graph.evaluate(each.derivative) for each in states))
-        clock, offset, pace = (symbols(name, 1) for name in ("clock", "offset", "pace"))
+        rates = column(graph.evaluate(each.derivative) for each in states)
+        forced = ca.depends_on(rates, graph.position)
+        self._kinks = Kinks(graph, rates if forced else column([]))
+        clock, begin, end = (symbols(name, 1) for name in ("clock", "begin", "end"))
+        pace = (end - begin) / _CLOCK
+        position = begin + pace * clock
+        if self._kinks.exist:  # on a jump itself, the rate is that of the other side or 0/0
+            margin = _ROUNDING * (ca.fabs(begin) + ca.fabs(end))
+            position = ca.fmin(ca.fmax(position, begin + margin), end - margin)
         state_scale = symbols("state_scale", len(states))
         scale = ca.repmat(state_scale, self.size // len(states), 1)
         scaled = symbols("scaled", self.size)
         rates = ca.substitute(
-            rates,
+            tangents.extend(rates),
             column([tangents.variables, graph.position]),
-            column([scaled * scale, offset + pace * clock]),
+            column([scaled * scale, position]),
         )
         self._problem = {
             "t": clock,
             "x": scaled,
-            "p": column([*given, state_scale, offset, pace, graph.segment]),
+            "p": column([*given, state_scale, begin, end, graph.segment]),
             "ode": ca.cse(rates * (pace / scale)),
         }
         self._options = {
             "reltol": tolerance,
             "abstol": tolerance * _ABSOLUTE_SHARE,
             "max_num_steps": _MAX_STEPS,
+            "max_step_size": _CLOCK / _FORCED_STEPS if forced else 0,
             "disable_internal_warnings": True,
             "show_eval_warnings": False,
         }
@@ -103,11 +116,17 @@ class _ScaledEquations:
         switches = self._graph.switches
         passed = switches[switches < positions.max(initial=self._start)]
         grid = np.unique(np.concatenate([[self._start], positions, passed]))
+        if self._kinks.exist:
+            grid, movable = np.union1d(grid, self._kinks.within(grid, parameters, settings)), True
 
         magnitudes = np.abs(initial[0, 0])
         fallback = magnitudes[magnitudes > 0].min(initial=np.inf)
         scale = np.where(magnitudes > 0, magnitudes, fallback if np.isfinite(fallback) else 1.0)
         path = self._integrate(initial, given, scale, grid, movable)
+        if np.isnan(path).any() and scale.min() < _TRACE * scale.max():
+            # A trace that grows by many decades swamps the other states in the linear solves.
+            scale = np.maximum(scale, _TRACE * scale.max())
+            path = self._integrate(initial, given, scale, grid, movable)
         # A state that stays far below its scale was not under error control.
         reached = np.abs(path[:, 0, 0]).max(axis=0)
         unresolved = (reached > 0) & (reached < _RESCALE_BELOW * scale)
@@ -128,9 +147,12 @@ class _ScaledEquations:
         breaks[[0, -1]] = True
         segments = self._graph.segment_at(grid)
         for first, last in pairwise(np.flatnonzero(breaks).tolist()):
-            offset, pace = grid[first], grid[last] - grid[first]
-            ticks = (grid[first + 1 : last + 1] - offset) / pace
-            constants = np.concatenate([given, scale, [offset, pace], segments[last]])
+            begin, end = grid[first], grid[last]
+            if end - begin <= 2 * _ROUNDING * (abs(begin) + abs(end)):
+                path[first + 1 : last + 1] = path[first]
+                continue
+            ticks = (grid[first + 1 : last + 1] - begin) / (end - begin) * _CLOCK
+            constants = np.concatenate([given, scale, [begin, end], segments[last]])
             integrate = self._integrator(tuple(ticks.tolist()))
             try:
                 integrate({0: path[first], 2: constants}, path[first + 1 : last + 1])

@@ -1,0 +1,70 @@
+"""Where an abs, min or max of the axis changes branch, as at the edges of a feed pulse."""
+
+import casadi as ca
+import numpy as np
+
+from simulators.compiled import RowFunction
+from simulators.graph import Graph, Symbolic, column
+from simulators.model import Array
+
+_PROBES = 200
+_NESTING = 4
+_BISECTIONS = 64
+
+
+class Kinks:
+    """An integrator can step over a pulse unawares, or fail at a jump, so it restarts at each."""
+
+    def __init__(self, graph: Graph, rates: Symbolic) -> None:
+        self._graph = graph
+        tests = [
+            each
+            for each in _branch_tests(rates)
+            if ca.depends_on(each, graph.position) and not ca.depends_on(each, graph.solved)
+        ]
+        self.exist = bool(tests)
+        inputs = [graph.parameters, graph.settings, graph.position, graph.segment]
+        self._tests = RowFunction(inputs, column(tests))
+
+    def within(self, grid: Array, parameters: Array, settings: Array) -> Array:
+        """The kinks between the ends of the sorted `grid`."""
+
+        def positive(at: Array) -> Array:
+            segments = self._graph.segment_at(at)
+            return np.asarray(self._tests(len(at), parameters, settings, at[:, None], segments) > 0)
+
+        found = np.empty(0)
+        probes = np.union1d(grid, np.linspace(grid[0], grid[-1], _PROBES))
+        # The kink of an inner abs is the peak that reveals the two of an outer max.
+        for _ in range(_NESTING):
+            signs = positive(probes)
+            cell, test = np.nonzero(signs[1:] != signs[:-1])
+            low, high = probes[cell], probes[cell + 1]
+            for _ in range(_BISECTIONS):
+                if (np.nextafter(low, high) == high).all():
+                    break
+                middle = (low + high) / 2
+                same = positive(middle)[np.arange(len(test)), test] == signs[cell, test]
+                low, high = np.where(same, middle, low), np.where(same, high, middle)
+            if np.isin(high, found).all():
+                break
+            found = np.unique(high)
+            probes = np.unique(np.concatenate([probes, low, high]))
+        return found
+
+
+def _branch_tests(expressions: Symbolic) -> list[Symbolic]:
+    """For each abs, min and max, the quantity whose sign picks its branch."""
+    stack, seen, tests = list(expressions.nonzeros()), set(), []
+    while stack:
+        node = stack.pop()
+        if node.element_hash() in seen:
+            continue
+        seen.add(node.element_hash())
+        parts = [node.dep(index) for index in range(node.n_dep())]
+        stack += parts
+        if node.op() == ca.OP_FABS:
+            tests.append(ca.SX(parts[0]))
+        elif node.op() in (ca.OP_FMIN, ca.OP_FMAX):
+            tests.append(ca.SX(parts[0]) - ca.SX(parts[1]))
+    return tests
