@@ -37,13 +37,13 @@ def chi_square_test(fit: Fit) -> TestResult | None:
     """S/σ² against χ²(ν), if the noise is known."""
     if not fit.spread.noise_known or fit.spread.dof < 1:
         return None
-    statistic = _by_noise(fit).sum_of_squares(fit.optimum.point)
+    statistic = _by_noise(fit).sum_of_squares(fit.tested_point)
     return TestResult(statistic, (fit.spread.dof,), float(chdtrc(fit.spread.dof, statistic)))
 
 
 def variance_ratio_test(fit: Fit, response: int, sigma: float, count: int) -> TestResult | None:
     """s²/s_e² against F(ν, n - 1), with s_e = `sigma` from `count` separate replicates."""
-    point, weighting = fit.optimum.point, _by_noise(fit)
+    point, weighting = fit.tested_point, _by_noise(fit)
     dof = round(float(residual_freedom(fit.problem, point, weighting)[:, response].sum()))
     if dof < 1:
         return None
@@ -61,10 +61,10 @@ def lack_of_fit_test(fit: Fit) -> TestResult | None:
     if any(each.per_run for each in problem.declared):
         conditions = np.column_stack([conditions, problem.runs.run_of_row])
     group = np.unique(conditions, axis=0, return_inverse=True)[1].ravel()
-    scaled = fit.optimum.point.residuals * weighting.cells
+    scaled = fit.tested_point.residuals * weighting.cells
     counted = weighting.cells > 0
     # A known starting value, copied into every run, is no replicate.
-    counted &= (scaled != 0) | fit.optimum.point.sensitivities.any(axis=2)
+    counted &= (scaled != 0) | fit.tested_point.sensitivities.any(axis=2)
     cell = (group[:, None] * scaled.shape[1] + np.arange(scaled.shape[1]))[counted]
     sizes, sums = np.bincount(cell), np.bincount(cell, scaled[counted])
     means = sums / np.maximum(sizes, 1)
@@ -99,14 +99,14 @@ def aicc(fit: Fit) -> float | None:
 def studentized_residuals(fit: Fit) -> Array:
     """(rows, responses): each over its own standard deviation; NaN where that is 0."""
     weighting = _by_noise(fit)
-    freedom = residual_freedom(fit.problem, fit.optimum.point, weighting)
+    freedom = residual_freedom(fit.problem, fit.tested_point, weighting)
     deviation = np.sqrt(np.where(freedom > 1e-6, freedom, np.nan))
-    result: Array = fit.optimum.point.residuals * weighting.cells / deviation
+    result: Array = fit.tested_point.residuals * weighting.cells / deviation
     return result
 
 
 def summarize_residuals(fit: Fit, response: int) -> ResidualSummary:
-    point, present = fit.optimum.point, fit.problem.present[:, response]
+    point, present = fit.tested_point, fit.problem.present[:, response]
     plain = point.residuals[present, response]
     scaled = studentized_residuals(fit)[:, response]
     rows = np.flatnonzero(np.isfinite(scaled) & (scaled != 0))
@@ -134,7 +134,7 @@ def summarize_residuals(fit: Fit, response: int) -> ResidualSummary:
 
 def _by_noise(fit: Fit) -> Weighting:
     """Weights of 1/σ, whatever the objective."""
-    cells = weights(fit.noise, fit.optimum.point.predicted) * fit.problem.present
+    cells = weights(fit.noise, fit.tested_point.predicted) * fit.problem.present
     return Weighting(cells, fit.noise)
 
 
@@ -168,12 +168,12 @@ def _trend_p_value(sizes: Array, levels: Array) -> float | None:
 
 
 def _outliers(scaled: Array, fit: Fit, response: int) -> np.ndarray:
-    """At 1% over all the rows (Bonferroni), each judged against the noise without it."""
+    """At 1% over all the measurements (Bonferroni), each judged against the noise without it."""
     if fit.noise[response].known:
         tail = ndtr(-np.abs(scaled))
     else:
-        freedom = residual_freedom(fit.problem, fit.optimum.point, _by_noise(fit))
+        freedom = residual_freedom(fit.problem, fit.tested_point, _by_noise(fit))
         dof = max(float(freedom[:, response].sum()), 2.0)
         deleted = np.abs(scaled) * np.sqrt((dof - 1) / np.maximum(dof - scaled**2, 1e-9))
         tail = stdtr(dof - 1, -deleted)
-    return np.asarray(2 * tail * len(scaled) < 0.01)
+    return np.asarray(2 * tail * fit.problem.present.sum() < 0.01)

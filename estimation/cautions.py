@@ -7,17 +7,24 @@ import numpy as np
 from estimation import adequacy
 from estimation.fit import Fit
 from estimation.identifiability import assess
+from estimation.reparameterized import arrhenius_summaries
 from simulators.errors import listed
 
 _ALARM = 0.01  # a warning that comes by chance in one fit of twenty is soon ignored
 _AS_GOOD = 3.84  # χ²(1) at 95%, in deviance
+_REASONS = {
+    "undetermined": "no effect that other values could not make up for",
+    "at bound": "on a bound, so no error bar applies",
+    "poorly determined": "the 95% interval is wider than the value",
+}
+_RUNAWAY = "the fit keeps improving, ever more slightly, toward infinity"
 
 
 def about_estimates(fit: Fit) -> list[str]:
     if fit.optimum.stationarity.unresponsive:
         return [
             "The fit failed: at these values no parameter changes the predictions. Give guesses "
-            "at which the model comes nearer to the data."
+            "at which the model comes nearer to the data, or measure where the parameters matter."
         ]
     if not fit.converged:
         return [
@@ -31,7 +38,8 @@ def about_estimates(fit: Fit) -> list[str]:
             "Add runs, or give each response's sigma.",
             *fit.spread.warnings,
         ]
-    return [*_undetermined(fit), *_rivals(fit), *fit.spread.warnings, *_relative_noise(fit)]
+    about_noise = [*fit.spread.warnings, *_relative_noise(fit), *_copied_values(fit)]
+    return [*_undetermined(fit), *_rivals(fit), *about_noise]
 
 
 def about_residuals(fit: Fit, condition_names: Sequence[str], rows: Sequence[str]) -> list[str]:
@@ -51,55 +59,78 @@ def about_residuals(fit: Fit, condition_names: Sequence[str], rows: Sequence[str
             "The model misses the data by more than replicates differ (lack-of-fit test, p = "
             f"{test.p_value:.2g}). The intervals hold only if the model is right."
         )
-    orders = [*condition_names, "the prediction"]
-    for index, name in enumerate(fit.problem.responses):
-        summary = adequacy.summarize_residuals(fit, index)
-        if summary.pattern_along is not None and _alarming(summary.pattern_p_value):
-            warnings.append(
-                f"The residuals of {name} follow a pattern along {orders[summary.pattern_along]} "
-                f"(runs test, p = {summary.pattern_p_value:.2g}). The model may lack something, "
-                "and the intervals may be too narrow."
-            )
-        if _alarming(summary.spread_p_value):
-            warnings.append(
-                f"The scatter of {name} does not match {fit.noise[index].kind} noise (p = "
-                f"{summary.spread_p_value:.2g}). Try another responses.{name}.noise, such as "
-                '"mixed".'
-            )
-        if outliers := [rows[row] for row in summary.outlier_rows]:
-            more = [f"{len(outliers) - 3} more"] if len(outliers) > 3 else []
-            warnings.append(
-                f"{name} lies far from the fit at {listed(outliers[:3] + more)}. Check for a typo."
-            )
+    return warnings + _about_each_response(fit, [*condition_names, "the prediction"], rows)
+
+
+def _about_each_response(fit: Fit, orders: Sequence[str], rows: Sequence[str]) -> list[str]:
+    """One warning of each kind, however many responses share it."""
+    summaries = [adequacy.summarize_residuals(fit, index) for index in range(len(fit.noise))]
+    alarm = _ALARM / max(sum(each.pattern_p_value is not None for each in summaries), 1)
+    patterned, uneven, outliers = [], [], []
+    for name, noise, summary in zip(fit.problem.responses, fit.noise, summaries, strict=True):
+        pattern, spread = summary.pattern_p_value, summary.spread_p_value
+        if pattern is not None and pattern < alarm and summary.pattern_along is not None:
+            patterned.append(f"{name} along {orders[summary.pattern_along]} (p = {pattern:.2g})")
+        if spread is not None and spread < alarm:
+            uneven.append(f"{name} ({noise.kind}, p = {spread:.2g})")
+        outliers += [f"{name} at {rows[row]}" for row in summary.outlier_rows]
+    warnings = []
+    if patterned:
+        warnings.append(
+            f"The residuals follow a pattern, by the runs test: {_some(patterned)}. The model may "
+            "lack something, and the intervals may be too narrow."
+        )
+    if uneven:
+        warnings.append(
+            f"The scatter does not match the kind of noise assumed for {_some(uneven)}. Try "
+            'another in [responses], such as noise = "mixed".'
+        )
+    if outliers:
+        verb = "lie" if len(outliers) > 1 else "lies"
+        warnings.append(f"{_some(outliers)} {verb} far from the fit. Check for a typo.")
     return warnings
 
 
-def _alarming(p_value: float | None) -> bool:
-    return p_value is not None and p_value < _ALARM
+def _some(items: Sequence[str]) -> str:
+    return listed(items if len(items) <= 6 else [*items[:5], f"{len(items) - 5} more"])
 
 
 def _undetermined(fit: Fit) -> list[str]:
-    by_status: dict[str, list[str]] = {}
-    for name, estimate in fit.parameters.items():
-        by_status.setdefault(estimate.status, []).append(name)
+    by_reason: dict[str, list[str]] = {}
+    for index, (name, estimate) in enumerate(fit.parameters.items()):
+        if estimate.status != "determined":
+            runaway = index in fit.optimum.stationarity.runaway
+            by_reason.setdefault(_RUNAWAY if runaway else _REASONS[estimate.status], []).append(
+                name
+            )
     lacking = [name for name, each in fit.parameters.items() if each.status != "determined"]
     if not lacking:
         return []
-    reasons = {
-        "undetermined": "no effect that other values could not make up for",
-        "at bound": "on a bound, so no error bar applies",
-        "poorly determined": "the 95% interval is wider than the value",
-    }
     details = "; ".join(
-        f"{', '.join(by_status[status])}: {reason}"
-        for status, reason in reasons.items()
-        if status in by_status
+        f"{', '.join(names)}: {reason}" if len(by_reason) > 1 else reason
+        for reason, names in by_reason.items()
     )
-    estimable = assess(fit).estimable
-    remedy = "Add runs at other conditions, or simplify the model."
-    if estimable and len(estimable) < len(fit.values):
-        remedy = f"{listed(estimable)} can be estimated if the rest are fixed; or add runs."
-    return [f"The data do not determine {listed(lacking)} ({details}). {remedy}"]
+    return [f"The data do not determine {listed(lacking)} ({details}). {_remedy(fit, lacking)}"]
+
+
+def _remedy(fit: Fit, lacking: Sequence[str]) -> str:
+    sentences, runs = [], "runs at other conditions"
+    if known := [
+        f"k*({each.prefactor})"
+        for each in arrhenius_summaries(fit)
+        if each.prefactor in lacking and each.rate_constant.status == "determined"
+    ]:
+        sentences.append(
+            f"They do determine {listed(known)}, where k* is the rate constant at the reference "
+            "temperature."
+        )
+        runs = "runs over a wider range of temperature"
+    found = assess(fit)
+    if found.estimable and found.to_fix:
+        subset = listed(found.estimable) if len(found.estimable) <= 8 else "the rest"
+        sentences.append(f"With {listed(found.to_fix)} fixed, {subset} can be estimated.")
+    advice = f"Add {runs}; profile intervals show which values the data still allow."
+    return " ".join([*sentences, advice])
 
 
 def _rivals(fit: Fit) -> list[str]:
@@ -126,4 +157,18 @@ def _relative_noise(fit: Fit) -> list[str]:
             problem.responses, fit.noise, impossible.sum(axis=0), strict=True
         )
         if noise.kind == "relative" and count
+    ]
+
+
+def _copied_values(fit: Fit) -> list[str]:
+    """Such as the known starting concentrations, typed in as if they had been measured."""
+    point, estimated = fit.tested_point, [not each.known for each in fit.problem.noise]
+    exact = (point.residuals == 0) & ~point.sensitivities.any(axis=2)
+    count = int((exact & (fit.optimum.weighting.cells > 0))[:, estimated].sum())
+    if count < 0.15 * max(int(fit.problem.present.sum()) - len(fit.values), 1):
+        return []
+    return [
+        f"{count} measurement(s) equal what the model gives whatever the parameters, as known "
+        "starting values do. They make the noise and the error bars look smaller than they are. "
+        "Empty those cells, unless they were really measured."
     ]

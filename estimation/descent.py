@@ -1,20 +1,21 @@
 """From one start to a local optimum, alternating the solver with new weights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from estimation.coordinates import ArrheniusPair, Coordinates, Form
 from estimation.objectives import Objective, Weighting
 from estimation.problem import FitProblem, Point
-from estimation.solvers import LeastSquares, Solver
-from estimation.stationarity import Stationarity, judge, target_offset
-from simulators.model import Array
+from estimation.solvers import Solver
+from estimation.stage import HUGE, Stage
+from estimation.stationarity import NEGLIGIBLE_GAIN, Stationarity, judge, target_offset
+from simulators.model import Array, Mask
 
 _MAX_PASSES = 300
 _UNDAMPED_PASSES = 12
-_HUGE = 1e60  # relative to the data: squares and their products must not overflow
+_HAIR = 1e-12
 
 
 @dataclass(frozen=True)
@@ -70,121 +71,94 @@ class Descent:
         frozen: bool = False,
     ) -> Optimum | None:
         """None if the model fails at the start; one of `known` if the descent arrives there."""
-        problem, objective = self.problem, self.objective
+        problem = self.problem
         point = self.evaluate(np.clip(start, problem.low, problem.high))
-        weighting = weighting or objective.first_weights(problem)
-        if point is None or not _is_moderate(point, weighting, problem):
+        first = weighting or self.objective.first_weights(problem)
+        if point is None or not _is_moderate(point, first, problem):
             return None
-        trace = [(point.values, float((point.residuals**2).sum()))]
-        end = self.evaluations + budget
+        optimum = self._descend(point, budget, first, known, frozen)
+        if weighting is None and first.mixing is not None:
+            # Least squares is the safer way from afar, but it hides the determinant's other optima.
+            whitening = self.objective.reweigh(problem, point, first)
+            other = self._descend(point, budget // 4, whitening, known, frozen)
+            if other.converged and other.deviance < optimum.deviance - NEGLIGIBLE_GAIN:
+                return other
+        return optimum
+
+    def _descend(
+        self,
+        point: Point,
+        budget: int,
+        weighting: Weighting,
+        known: Sequence[Optimum],
+        frozen: bool,
+    ) -> Optimum:
+        problem, objective = self.problem, self.objective
+        path, end = [point], self.evaluations + budget
+        free = movable = problem.low < problem.high
+        tried = ~movable  # to hold on a bound
+        noise = max(target_offset(problem) ** 2, problem.model.accuracy)
         logarithms, stalls = True, 0
+
+        def enough(reached: Point, dwindling: bool) -> bool:
+            if any(each.is_near(reached) for each in known):
+                return True
+            if not (dwindling and problem.model.costly):
+                return False
+            verdict = judge(problem, reached, weighting)
+            return verdict.settled or bool((verdict.at_bound & ~tried).any())
+
         for count in range(_MAX_PASSES):
-            before = weighting.sum_of_squares(point)
-            stage = _Stage(self, point, weighting, logarithms, known)
-            stage.solve(min(end - self.evaluations, max(budget // 4, 25)))
-            if stage.arrived_at:
-                return stage.arrived_at
+            before = weighting.cost(point)
+            coordinates = self.coordinates(point.values, logarithms=logarithms)
+            stage = Stage(problem, self.evaluate, point, weighting, coordinates, free, enough)
+            allowed = min(end - self.evaluations, max(budget // 4, 25))
+            stage.solve(self.solver, allowed, well_scaled=logarithms)
             point = stage.point
-            trace += stage.trace
-            improved = weighting.sum_of_squares(point) < before * (1 - target_offset(problem) ** 2)
-            if not frozen:
-                latest = objective.reweigh(problem, point, weighting)
-                if count >= _UNDAMPED_PASSES and latest.mixing is None:  # weights can oscillate
-                    blend = np.where(latest.cells > 0, (latest.cells + weighting.cells) / 2, 0.0)
-                    weighting = replace(latest, cells=blend)
-                else:
-                    weighting = latest
+            path += stage.steps
+            if arrived_at := next((each for each in known if each.is_near(point)), None):
+                return arrived_at
+            improved = weighting.cost(point) < before * (1 - noise)
+            latest = weighting if frozen else objective.reweigh(problem, point, weighting)
+            if count >= _UNDAMPED_PASSES and latest.mixing is None:  # weights can oscillate
+                blend = np.where(latest.cells > 0, (latest.cells + weighting.cells) / 2, 0.0)
+                weighting = replace(latest, cells=blend)
             else:
-                latest = weighting
+                weighting = latest
             stationarity = judge(problem, point, latest)
             stalls = 0 if improved else stalls + 1
             if stationarity.settled or stalls >= 2 or self.evaluations >= end:
                 break
             if not improved and stationarity.acceptable and not stationarity.at_bound.any():
                 break
-            if not (improved and stage.settled):
+            # The solver only creeps toward a bound, and drags the other parameters with it.
+            held = np.zeros_like(movable)
+            if problem.model.costly and (improved or (stationarity.at_bound & ~tried).any()):
+                point, held = self._hold(point, weighting, stationarity.at_bound)
+            if (held & ~tried).any():
+                stalls = 0
+            elif not (improved and stage.settled):
                 logarithms = not logarithms
+            free, tried = movable & ~held, tried | stationarity.at_bound
         deviance = objective.deviance(problem, point, latest)
         deviance = deviance if np.isfinite(deviance) else np.inf
-        return Optimum(point, latest, deviance, stationarity, tuple(trace))
+        trace = tuple((each.values, float((each.residuals**2).sum())) for each in path)
+        return Optimum(point, latest, deviance, stationarity, trace)
+
+    def _hold(self, point: Point, weighting: Weighting, pressed: Mask) -> tuple[Point, Mask]:
+        """With the `pressed` parameters on their bounds, unless that is worse; and those held.
+
+        They stay a hair inside, so that a rate of 0 does not hide the steps that follow it.
+        """
+        problem, values = self.problem, point.values
+        bounds, hair = problem.nearest_bounds(values), _HAIR * problem.typical_sizes(values)
+        moved = np.where(pressed, bounds + np.clip(values - bounds, -hair, hair), values)
+        trial = point if (moved == values).all() else self.evaluate(moved)
+        if trial and weighting.cost(trial) <= weighting.cost(point) * (1 + problem.model.accuracy):
+            return trial, pressed
+        return point, np.zeros_like(pressed)
 
 
 def _is_moderate(point: Point, weighting: Weighting, problem: FitProblem) -> bool:
     size = np.linalg.norm(weighting.vector(problem.observed)) or 1.0
-    return bool(np.abs(weighting.vector(point.residuals)).max() < _HUGE * size)
-
-
-@dataclass
-class _Stage:
-    """One call of the solver, with fixed weights and fixed coordinates."""
-
-    descent: Descent
-    point: Point
-    weighting: Weighting
-    logarithms: bool
-    known: Sequence[Optimum]
-    settled: bool = False
-    arrived_at: Optimum | None = None
-    trace: list[tuple[Array, float]] = field(default_factory=list)
-
-    def solve(self, max_evaluations: int) -> None:
-        problem, values = self.descent.problem, self.point.values
-        self._free = free = problem.low < problem.high
-        self._coordinates = self.descent.coordinates(values, logarithms=self.logarithms)
-        self._origin = self._coordinates.forward(values)
-        self._scales = self._coordinates.scales(problem, values)[free]
-        self._size = float(np.linalg.norm(self.weighting.vector(problem.observed))) or 1.0
-        if not (free.any() and np.isfinite(self._origin).all()):
-            return
-        start = np.ones(len(self._scales))
-        self._last = (start, self.point, self._linearize(self.point))
-        low, high = (
-            1 + (bound - self._origin)[free] / self._scales
-            for bound in self._coordinates.box(problem)
-        )
-        tolerance = max(problem.model.accuracy / 10, 1e-15)
-        self.descent.solver.minimize(
-            LeastSquares(
-                self._evaluate,
-                self._accept,
-                np.minimum(low, 1.0),
-                np.maximum(high, 1.0 + tolerance),
-                tolerance,
-                max(max_evaluations, 2),
-                well_scaled=self.logarithms,
-            )
-        )
-
-    def _evaluate(self, scaled: Array) -> tuple[Array, Array] | None:
-        if not (scaled == self._last[0]).all():
-            problem = self.descent.problem
-            position = self._origin.copy()
-            position[self._free] += (scaled - 1) * self._scales
-            values = np.clip(self._coordinates.backward(position), problem.low, problem.high)
-            point = self.descent.evaluate(values)
-            if point is None:
-                return None
-            self._last = (scaled.copy(), point, self._linearize(point))
-        return self._last[2]
-
-    def _linearize(self, point: Point) -> tuple[Array, Array] | None:
-        chain = self._coordinates.jacobian(point.values)[:, self._free] * self._scales
-        jacobian = self.weighting.matrix(point.sensitivities) @ chain / -self._size
-        residuals = self.weighting.vector(point.residuals) / self._size
-        moderate = np.abs(jacobian).max() < _HUGE and np.abs(residuals).max() < _HUGE
-        return (residuals, jacobian) if moderate else None
-
-    def _accept(self, scaled: Array) -> bool:
-        linear = self._evaluate(scaled)
-        if linear is None:
-            return True
-        problem, point = self.descent.problem, self._last[1]
-        if point is not self.point:
-            self.point = point
-            self.trace.append((point.values, float((point.residuals**2).sum())))
-        self.arrived_at = next((each for each in self.known if each.is_near(point)), None)
-        residuals, jacobian = linear
-        removable = np.linalg.norm(jacobian @ np.linalg.lstsq(jacobian, residuals)[0])
-        wanted = max(target_offset(problem) * np.linalg.norm(residuals), problem.model.accuracy)
-        self.settled = bool(removable <= wanted)
-        return self.settled or self.arrived_at is not None
+    return bool(np.abs(weighting.vector(point.residuals)).max() < HUGE * size)

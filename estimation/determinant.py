@@ -13,9 +13,36 @@ from simulators.model import Array
 from simulators.noise import Noise
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Whitening(Weighting):
+    """Shows the solver the determinant itself, as a sum of squares.
+
+    With Z = QR and g the geometric mean of R's diagonal, the m columns of gQ have the sum of
+    squares m det(ZᵀZ)^(1/m). A change within their span counts only as far as it changes g.
+    """
+
+    floor: Array  # (responses, responses): rows that keep exactly dependent Z from being singular
+
+    def linearize(self, point: Point) -> tuple[Array, Array]:
+        assert self.mixing is not None
+        orthonormal, triangle = np.linalg.qr(np.vstack([point.residuals, self.floor]) @ self.mixing)
+        mean = np.exp(np.log(np.abs(np.diag(triangle))).mean())
+        if not 0 < mean < np.inf:
+            return super().linearize(point)
+        slopes = np.zeros((len(orthonormal), len(triangle), len(point.values)))
+        slopes[: -len(self.floor)] = (self.mixing @ np.linalg.inv(triangle)).T @ point.sensitivities
+        inside = np.einsum("ni,njp->ijp", orthonormal, slopes)
+        inside -= np.eye(len(triangle))[:, :, None] * np.trace(inside) / len(triangle)
+        slopes -= np.einsum("ni,ijp->njp", orthonormal, inside)
+        return mean * orthonormal.ravel(), mean * slopes.reshape(-1, len(point.values))
+
+    def cost(self, point: Point) -> float:
+        return float((self.linearize(point)[0] ** 2).sum())
+
+
 @dataclass(frozen=True)
 class Determinant:
-    """det(ZᵀZ), by least squares that is whitened again and again by the residuals Z.
+    """det(ZᵀZ), for the residuals Z.
 
     `dependencies` is (count, responses): combinations that hold no information of their own. The
     fit then uses an orthonormal basis of the remaining ones.
@@ -47,7 +74,8 @@ class Determinant:
         sigmas = np.linalg.norm(point.residuals, axis=0) / np.sqrt(dof)
         sigmas = np.maximum(sigmas, problem.model.accuracy * problem.magnitudes)
         noise = tuple(Noise(absolute=sigma) for sigma in sigmas.tolist())
-        return Weighting(last.cells, noise, self._basis(problem) @ inverse * np.sqrt(count))
+        mixing = self._basis(problem) @ inverse * np.sqrt(count)
+        return _Whitening(last.cells, noise, mixing, floor=_floor(problem))
 
     def value(self, problem: FitProblem, point: Point) -> float:
         return float(np.prod(np.diag(self._triangle(problem, point))) ** 2)
@@ -89,10 +117,9 @@ class Determinant:
         return basis
 
     def _triangle(self, problem: FitProblem, point: Point) -> Array:
-        """R of Z = QR. The floor keeps exactly dependent responses from making it singular."""
-        basis = self._basis(problem)
-        floor = np.diag(max(problem.model.accuracy, 1e-12) * 10 * problem.magnitudes)
-        return np.asarray(np.linalg.qr(np.vstack([point.residuals, floor]) @ basis, mode="r"))
+        """R of Z = QR."""
+        rows = np.vstack([point.residuals, _floor(problem)])
+        return np.asarray(np.linalg.qr(rows @ self._basis(problem), mode="r"))
 
     def _dependence_warnings(self, problem: FitProblem, point: Point) -> list[str]:
         """A combination of the data that varies far less than its noise should was computed.
@@ -110,13 +137,18 @@ class Determinant:
         found = directions[singular**2 < threshold] / sigmas @ basis.T
         if not len(found):
             return []
-        combinations = "; ".join(_written(each, problem) for each in found)
+        combinations = " and ".join(_written(each, problem) for each in found)
         return [
-            f"The responses are linearly dependent: in the data, {combinations} is nearly "
-            "constant, as after a mass balance or an imputed column. The determinant then has a "
+            f"The responses are linearly dependent: in the data, {combinations} hardly "
+            f"var{'y' if len(found) > 1 else 'ies'}, as after a mass balance or an imputed "
+            "column. The determinant then has a "
             "spurious optimum, so do not trust these estimates. List each known relation in "
             'fit.dependencies, such as ["A + B + C"], to fit the independent combinations.'
         ]
+
+
+def _floor(problem: FitProblem) -> Array:
+    return np.diag(max(problem.model.accuracy, 1e-12) * 10 * problem.magnitudes)
 
 
 def _row_count(problem: FitProblem) -> int:
@@ -131,4 +163,4 @@ def _written(combination: Array, problem: FitProblem) -> str:
         for coefficient, name, share in zip(scaled, problem.responses, shares, strict=True)
         if share > 0.01 * shares.max()
     ]
-    return " + ".join(terms).replace("+ -", "- ")
+    return " + ".join(terms).replace("+ -", "- ").replace(" 1*", " ").removeprefix("1*")

@@ -128,7 +128,10 @@ class Fit:
         for index, parameter in enumerate(self.problem.parameters):
             value, error = float(self.values[index]), float(errors[index])
             if self.optimum.stationarity.at_bound[index]:
-                estimate = Estimate(value, None, None, "at bound")
+                bound = float(self.problem.nearest_bounds(self.values)[index])
+                estimate = Estimate(bound if self.converged else value, None, None, "at bound")
+            elif index in self.optimum.stationarity.runaway:
+                estimate = Estimate(value, None, None, "undetermined")
             else:
                 widest = _WIDEST_PREFACTOR if logged[index] and index in prefactors else 1.0
                 estimate = self._estimate(value, error, widest, logarithmic=logged[index])

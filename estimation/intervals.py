@@ -16,6 +16,7 @@ from simulators.noise import deviations
 Limits = tuple[float | None, float | None]
 
 _PROFILE_STEPS = 24
+_PROFILE_FAILURES = 4
 _REFIT_BUDGET = 200
 
 
@@ -104,6 +105,7 @@ class _Profile:
         bound = float((fit.problem.high if side > 0 else fit.problem.low)[index])
         size = float(fit.problem.typical_sizes(fit.values)[index])
         step = min(fit.quantile() * self._error, size) / 2
+        failures, last_climb = 0, 0.0
         for _ in range(_PROFILE_STEPS):
             outer = inner + side * step
             # A bound is approached by decades, since the model may be undefined on it.
@@ -113,11 +115,16 @@ class _Profile:
                     return bound
             try:
                 if self._excess(outer) > 0:
-                    tolerance = 1e-6 * abs(outer - inner)
+                    tolerance = 1e-5 * abs(outer - inner)
                     return float(brentq(self._excess, inner, outer, xtol=tolerance))
-                inner, step = outer, step * 2.5
+                climb = abs(self._visited[outer][1] - self._visited[inner][1])
+                if np.isinf(bound) and step > 2 * size and climb < min(0.01, 0.7 * last_climb):
+                    break  # it levels off on the way to infinity
+                inner, step, last_climb = outer, step * 2.5, climb
             except _RefitError:
-                step = abs(outer - inner) / 4
+                step, failures = abs(outer - inner) / 4, failures + 1
+                if failures > _PROFILE_FAILURES:
+                    break
         return None
 
     def _excess(self, value: float) -> float:
@@ -181,13 +188,13 @@ def percentile_interval(fit: Fit, samples: Array) -> Limits:
 
 
 def _errors(fit: Fit, rng: np.random.Generator) -> Array:
-    """Resampled residuals, or Gaussian noise where its level is known."""
+    """Resampled residuals, or Gaussian noise where its level is known or it is correlated."""
     point, present = fit.optimum.point, fit.problem.present
     errors = np.zeros_like(point.residuals)
-    if fit.optimum.weighting.mixing is not None:  # whole rows keep the correlations
+    if fit.optimum.weighting.mixing is not None:  # repeated rows would make ZᵀZ near singular
         rows = point.residuals[present.all(axis=1)]
-        inflation = np.sqrt(len(rows) / fit.spread.dof)
-        errors[present.all(axis=1)] = inflation * rng.choice(rows - rows.mean(axis=0), len(rows))
+        root = np.linalg.qr(rows, mode="r") / np.sqrt(fit.spread.dof)
+        errors[present.all(axis=1)] = rng.standard_normal((len(rows), len(root))) @ root
         return errors
     levels = deviations(fit.noise, point.predicted)
     for response, noise in enumerate(fit.noise):

@@ -34,6 +34,14 @@ class Weighting:
         residuals = self.vector(point.residuals)
         return float(residuals @ residuals)
 
+    def linearize(self, point: Point) -> tuple[Array, Array]:
+        """The residuals whose squares the solver sums, and the sensitivities that go with them."""
+        return self.vector(point.residuals), self.matrix(point.sensitivities)
+
+    def cost(self, point: Point) -> float:
+        """What the solver lowers."""
+        return self.sum_of_squares(point)
+
     def inverse_information(self, problem: FitProblem, point: Point) -> Covariance:
         """(GᵀWG)⁻¹. A parameter whose effect is below the model's own error has none."""
         accuracy = problem.model.accuracy

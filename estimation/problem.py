@@ -96,6 +96,9 @@ class FitProblem:
         sizes = np.maximum(np.abs(values), np.abs(self.guess))
         return np.where(sizes > 0, sizes, 1.0)
 
+    def nearest_bounds(self, values: Array) -> Array:
+        return np.where(values - self.low <= self.high - values, self.low, self.high)
+
     def predict(self, values: Array) -> Array:
         """(rows, responses), with NaN wherever the model fails."""
         return self._jet(values, Order.VALUES)[:, :, 0]

@@ -8,10 +8,12 @@ from scipy.optimize import lsq_linear
 from estimation.objectives import Weighting
 from estimation.problem import FitProblem, Point
 from simulators.information import column_norms
-from simulators.model import Mask
+from simulators.model import Array, Mask
 
 _ACCEPTABLE_OFFSET = 1e-3  # the criterion of Bates and Watts (1981)
 _FLAT = 1e-4  # doubling a parameter moves the residuals by less than this share of their length
+NEGLIGIBLE_GAIN = 0.01  # in deviance, where 3.84 is the edge of a 95% interval
+_GROWN = 5  # times the guess
 
 
 def target_offset(problem: FitProblem) -> float:
@@ -25,6 +27,7 @@ class Stationarity:
     acceptable: bool  # what is left is far below the statistical error
     at_bound: Mask
     unresponsive: bool  # no parameter has any effect here
+    runaway: tuple[int, ...] = ()  # the parameters that tend to infinity
 
 
 def judge(problem: FitProblem, point: Point, weighting: Weighting) -> Stationarity:
@@ -37,16 +40,50 @@ def judge(problem: FitProblem, point: Point, weighting: Weighting) -> Stationari
     floor = 10 * problem.model.accuracy * np.linalg.norm(weighting.vector(problem.observed))
     length = max(float(np.linalg.norm(residuals)), float(floor), 1e-150)
     free = problem.low < problem.high
-    norms = column_norms(rows)[free]
-    reach = norms * problem.typical_sizes(point.values)[free] / length
-    if not (np.isfinite(length) and np.isfinite(reach).all()):
+    values, sizes = point.values[free], problem.typical_sizes(point.values)[free]
+    slopes = rows[:, free] * sizes / length
+    if not (np.isfinite(length) and np.isfinite(slopes).all()):
         return Stationarity(False, False, np.zeros_like(free), False)
+    reach = column_norms(slopes)
+    room = [(bound[free] - values) / sizes for bound in (problem.low, problem.high)]
+    step = _step(slopes, residuals / length, room, np.full(len(sizes), _FLAT))
+    settled = step.offset <= max(2 * target_offset(problem), floor / length)
+    acceptable = step.offset <= max(_ACCEPTABLE_OFFSET, 100 * floor / length)
+
+    # Toward infinity the linear model promises what no step delivers, and solves start to fail.
+    grown = np.abs(values) > _GROWN * np.abs(problem.guess[free])
+    grown &= np.isinf(np.where(values > 0, room[1], room[0]))
+    runaway = grown & ((step.shares * np.sign(values) > 1) | ((reach < 1e-6) & (reach > 0)))
+    if runaway.any() and not settled:
+        flat = NEGLIGIBLE_GAIN / (2 * np.count_nonzero(weighting.cells) * _ACCEPTABLE_OFFSET)
+        damping = np.where(runaway, max(flat, _FLAT), _FLAT)
+        if _step(slopes, residuals / length, room, damping).offset <= _ACCEPTABLE_OFFSET:
+            settled, acceptable = problem.model.costly, True
+
+    at_bound = (point.values == problem.low) | (point.values == problem.high)
+    at_bound[free] |= step.to_bound < 10 * _ACCEPTABLE_OFFSET
+    return Stationarity(
+        bool(settled),
+        bool(acceptable),
+        at_bound,
+        unresponsive=bool(free.any() and (reach < 1e-8).all() and not at_bound.any()),
+        runaway=tuple(np.flatnonzero(free)[runaway].tolist()),
+    )
+
+
+@dataclass(frozen=True)
+class _Step:
+    shares: Array  # of each parameter's size
+    offset: float
+    to_bound: Array  # how far the residuals move on the way to a bound that stops the step
+
+
+def _step(slopes: Array, residuals: Array, room: list[Array], damping: Array) -> _Step:
     # In these units each column of the damped system has length 1.
-    unit = problem.typical_sizes(point.values)[free] / np.hypot(reach, _FLAT)
-    system = np.vstack([rows[:, free] * unit / length, np.diag(_FLAT / np.hypot(reach, _FLAT))])
-    target = np.concatenate([residuals / length, np.zeros(len(unit))])
-    low = (problem.low - point.values)[free] / unit
-    high = (problem.high - point.values)[free] / unit
+    unit = 1 / np.hypot(column_norms(slopes), damping)
+    system = np.vstack([slopes, np.diag(damping)]) * unit
+    target = np.concatenate([residuals, np.zeros(len(unit))])
+    low, high = room[0] / unit, room[1] / unit
     step = np.linalg.lstsq(system, target)[0]
     pressed = np.zeros(len(unit), dtype=int)
     if ((step < low) | (step > high)).any():
@@ -54,13 +91,5 @@ def judge(problem: FitProblem, point: Point, weighting: Weighting) -> Stationari
         step, pressed = bounded.x, bounded.active_mask
     change = system @ step
     offset = float(np.sqrt(max(change @ (2 * target - change), 0.0)))
-
     distance = np.where(pressed < 0, -low, np.where(pressed > 0, high, np.inf))
-    at_bound = (point.values == problem.low) | (point.values == problem.high)
-    at_bound[free] |= distance < 10 * _ACCEPTABLE_OFFSET
-    return Stationarity(
-        settled=bool(offset <= max(2 * target_offset(problem), floor / length)),
-        acceptable=bool(offset <= max(_ACCEPTABLE_OFFSET, 100 * floor / length)),
-        at_bound=at_bound,
-        unresponsive=bool(free.any() and (reach < 1e-8).all() and not at_bound.any()),
-    )
+    return _Step(step * unit, offset, distance)

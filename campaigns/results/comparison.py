@@ -23,12 +23,18 @@ def compare_fits(results: Mapping[str, FitResult]) -> dict[str, Any]:
         }
         for name, each in results.items()
     }
+    dependencies = {name: set(each._setup.spec.fit.dependencies) for name, each in results.items()}
     first, *others = results
     for name in others:
         if tables[name] != tables[first]:
             raise InputError(
                 f"{first} and {name} do not fit the same measurements, so their AICc cannot be "
                 "compared. Give both the same responses, in the same units."
+            )
+        if dependencies[name] != dependencies[first]:
+            raise InputError(
+                f"{first} and {name} fit different combinations of the responses, so their AICc "
+                "cannot be compared. Give both the same fit.dependencies."
             )
     scores = {n: adequacy.aicc(r._fit) if r.converged else None for n, r in results.items()}
     values = np.array([np.inf if score is None else score for score in scores.values()])

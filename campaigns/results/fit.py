@@ -109,7 +109,14 @@ class FitResult:
         if not any(each.per_run for each in self._setup.parameters):
             derived = np.array([self._setup.derived(sample)[0] for sample in samples])
             columns |= dict(zip(self._setup.derived.names, derived.T, strict=False))
-        limits = {n: intervals.percentile_interval(self._fit, each) for n, each in columns.items()}
+        # A refit leaves an undetermined parameter where it was, which would look like precision.
+        estimates = self._fit.parameters | derived_estimates(self._setup, self._fit)
+        limits = {
+            name: (None, None)
+            if estimates[name].status == "undetermined"
+            else intervals.percentile_interval(self._fit, column)
+            for name, column in columns.items()
+        }
         return BootstrapResult(limits, count, count - len(samples))
 
     def to_dict(self) -> dict[str, Any]:

@@ -22,7 +22,7 @@ def estimates(parameters: Summary, heading: str = "parameter", more: Summary | N
                 number(value, digits),
                 number(error, 2),
                 interval(ends, digits),
-                percent(width),
+                "" if name.startswith(("ln ", "ln(")) else percent(width),
                 *(interval(o, digits) if isinstance(o, list) else number(o, 6) for o in others),
                 each["unit"] or "",
                 "" if each["status"] == "determined" else each["status"],
@@ -159,6 +159,8 @@ def _quality(summary: Summary) -> None:
             say(f"{name}: {statistic} on {number(test['dof'])} degrees of freedom, p = {p_value}.")
     found = summary["identifiability"]
     condition = number(found["condition_number"] or "infinite", 2)
+    if summary["reparameterized"] and summary["reparameterized"]["form"] != "none":
+        condition += f" ({number(found['fitted_condition_number'] or 'infinite', 2)} as fitted)"
     say(f"Scaled condition number: {condition}. Best determined first: {number(found['ranking'])}.")
     if failed := summary.get("bootstrap", {}).get("failed"):
         say(f"{failed} of {summary['bootstrap']['count']} bootstrap refits failed.", "yellow")
