@@ -36,12 +36,16 @@ class Contest:
         return []
 
 
-def contest_of(setup: Setup, fit: Fit | None, measured: Sequence[Run], seed: int) -> Contest:
+def contest_of(
+    setup: Setup, fit: Fit | None, measured: Sequence[Run], seed: int, *, simulated: bool
+) -> Contest:
     fits = {MAIN: fit}
     for name, rival in setup.rivals.items():
         try:
             fits[name] = (
-                fit_runs(rival, measured, generator(seed, Purpose.FIT)) if measured else None
+                fit_runs(rival, measured, generator(seed, Purpose.FIT), {} if simulated else None)
+                if measured
+                else None
             )
         except SeqdoeError:
             fits[name] = None

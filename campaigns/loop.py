@@ -66,7 +66,11 @@ class Loop:
         estimates = {}
         if fit and fit.converged:
             estimates = fit.parameters | derived_estimates(self.setup, fit)
-        contest = contest_of(self.setup, fit, measured, self.seed) if self.setup.rivals else None
+        contest = None
+        if self.setup.rivals:
+            contest = contest_of(
+                self.setup, fit, measured, self.seed, simulated=previous is not None
+            )
         probabilities = contest.probabilities if contest else None
         progress = Progress(len(measured), estimates, tuple(evaluations), None, probabilities)
         return Standing(measured, fit, failure, progress, first_stop(self.rules, progress), contest)

@@ -6,12 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from doe.polish import polish
+from doe.sampling import lines_through, shifted_profiles
 from doe.surface import Surface, Survey
 from simulators.model import Array
 
 _WORTHWHILE = 1e-6  # in the score
 _APART = 0.2  # between two starts, in the unit box
 _SWEEPS = 3
+_ESCAPES = 20
 _SMALL_BATCH = 12
 
 
@@ -78,18 +80,30 @@ def best_single(surface: Surface, pool: Survey, others: Array | float, starts: i
         polish(surface, start[None], others) for start in diverse(surface, pool, others, starts)
     ]
     best = max(found, key=lambda each: surface.total_score(each, others))
-    while len(rivals := surface.region.other_levels(best.points[0])):
-        survey = surface.survey(rivals)
-        leaders = {
-            *np.argsort(-surface.score(survey.terms + others))[:3].tolist(),
-            int(surface.scores(survey, others).argmax()),
-        }
-        found = [polish(surface, rivals[[row]], others) for row in sorted(leaders)]
-        rival = max(found, key=lambda each: surface.total_score(each, others))
-        if surface.total_score(rival, others) <= surface.total_score(best, others) + _WORTHWHILE:
+    for _ in range(_ESCAPES):
+        score = surface.total_score(best, others)
+        found = [polish(surface, start[None], others) for start in _escapes(surface, best, others)]
+        rival = max(found, key=lambda each: surface.total_score(each, others), default=best)
+        if surface.total_score(rival, others) <= score + _WORTHWHILE:
             break
         best = rival
     return best
+
+
+def _escapes(surface: Surface, run: Survey, others: Array | float) -> Array:
+    """Starts that a gradient cannot reach: other levels, shifted profiles, one far move."""
+    region, point = surface.region, run.points[0]
+    starts = [np.empty((0, region.dimension))]
+    for jumps in (region.other_levels(point), shifted_profiles(region, point)):
+        if len(jumps):
+            survey = surface.survey(jumps)
+            leaders = np.argsort(-surface.score(survey.terms + others))[:3].tolist()
+            starts.append(jumps[sorted({*leaders, int(surface.scores(survey, others).argmax())})])
+    if len(lines := lines_through(region, point, coarse=surface.costly)):
+        scores = surface.scores(surface.survey(lines), others)
+        if scores.max() > surface.total_score(run, others) + _WORTHWHILE:
+            starts.append(lines[[scores.argmax()]])
+    return np.vstack(starts)
 
 
 def diverse(surface: Surface, pool: Survey, others: Array | float, count: int) -> Array:

@@ -90,7 +90,7 @@ class _Search:
         self._columns = np.ones_like(surface.equalities) if columns is None else columns
         start = points[:, free].ravel()
         # A start just off the low end is there because the action is on that small scale.
-        small = (start > 1e-7) & (start < 0.05) & rescale
+        small = (start > 1e-9) & (start < 0.05) & rescale
         self.units: Array = np.where(small, 20 * start, 1.0)
         self.start = start / self.units
         self._latest: tuple[bytes, Survey] | None = None

@@ -7,6 +7,9 @@ import numpy as np
 from doe.region import Region
 from simulators.model import Array
 
+_COARSE_LINE = np.array([0, 1e-3, 0.03, 0.25, 0.5, 0.75, 1])
+_FINE_LINE = np.concatenate([np.linspace(0, 1, 21), np.geomspace(1e-7, 0.03, 19)])
+
 
 def even_points(count: int, dimension: int) -> Array:
     """A Kronecker sequence: as even as Sobol's, without the slow import of `scipy.stats`."""
@@ -33,6 +36,10 @@ def varied_points(region: Region, count: int, rng: np.random.Generator) -> Array
     # Near the low end on a log scale, where a saturation constant or a fast step may sit.
     warped = (kinds == 0) & (rng.random(points.shape) < 0.6) & continuous
     points[warped] = 10 ** (-4 * points[warped] ** 1.5)
+    decades = np.flatnonzero(kinds[:, 0] == 0)[::2]
+    points[decades] = np.where(
+        warped[decades], 10 ** (-7 * rng.random(points.shape)[decades]), points[decades]
+    )
     on_a_face = (rng.random(points.shape) < np.array([0.3, 0.4, 0.7, 0.9])[kinds]) & continuous
     if region.window:
         on_a_face[:, region.setting_count :] &= rng.random((count, region.window.count)) < 0.3
@@ -47,3 +54,23 @@ def varied_points(region: Region, count: int, rng: np.random.Generator) -> Array
         simple = np.where(inside, rng.random((count, 1)), block[:, :1])
         points[:, steps] = np.where(rng.random((count, 1)) < 0.75, simple, block)
     return points
+
+
+def lines_through(region: Region, point: Array, *, coarse: bool) -> Array:
+    """Points that differ from `point` in one coordinate, spread evenly and by decades."""
+    grid = _COARSE_LINE if coarse else _FINE_LINE
+    movable = np.flatnonzero(region.movable)
+    lines = np.tile(point, (len(movable), len(grid), 1))
+    lines[np.arange(len(movable)), :, movable] = grid
+    return lines.reshape(len(movable) * len(grid), region.dimension)
+
+
+def shifted_profiles(region: Region, point: Array) -> Array:
+    """`point` with each profile moved earlier or later."""
+    shifted = []
+    for steps in region.profiles():
+        width = steps.stop - steps.start
+        for shift in sorted({-2 % width, -1 % width, 1, 2 % width} - {0}):
+            shifted.append(point.copy())
+            shifted[-1][steps] = np.roll(point[steps], shift)
+    return np.array(shifted).reshape(len(shifted), region.dimension)

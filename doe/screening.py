@@ -12,6 +12,7 @@ from simulators.model import Array, Runs
 
 _OVERSAMPLING = 4  # constraints on the settings alone cost next to nothing to check
 _ENOUGH = 12
+_HOPELESS = 12  # starts in a row that reach no feasible point
 
 
 def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey, Runs, int]:
@@ -21,7 +22,9 @@ def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey,
     """
     region = surface.region
     even_count, varied_count = (32, 96) if surface.costly else (192, 320)
-    varied_count = int(varied_count * np.clip(region.dimension / 4, 0.25, 3))
+    varied_count = int(
+        varied_count * np.clip(region.dimension / 4, 0.25 if surface.costly else 0.75, 3)
+    )
     many = _OVERSAMPLING if surface.constraints.labels else 1
     even = region.snap(even_points(even_count * many, region.dimension))
     if region.dimension and not region.movable.any():  # a list of runs is screened whole
@@ -89,8 +92,14 @@ def _rescued(surface: Surface, survey: Survey, count: int) -> Array:
     outside = solved[survey.violation[solved] > 0]
     nearest = outside[np.argsort(survey.violation[outside])[: max(count // 4, 2)]]
     starts = survey.points[list(dict.fromkeys([*nearest, *outside]))[:count]]
-    moved = [nearest_feasible(surface, start) for start in starts]
-    points = [survey.points[survey.feasible], *(each.points[each.feasible] for each in moved)]
+    points = [survey.points[survey.feasible]]
+    # The nearest starts and far ones alternate, since the region may have several parts.
+    order = np.column_stack([np.arange(len(starts)), np.arange(len(starts))[::-1]]).ravel()
+    for tried, start in enumerate(starts[order[: len(starts)]], 1):
+        moved = nearest_feasible(surface, start)
+        points.append(moved.points[moved.feasible])
+        if tried >= _HOPELESS and not sum(map(len, points)):
+            break
     if not sum(map(len, points)):
         raise _conflict(surface, survey.take(solved))
     return _distinct(np.vstack(points))
