@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from campaigns.campaign import Campaign
     from campaigns.problem import Problem
+    from campaigns.report import figures, save_figures, write_report
     from campaigns.stopping import Progress, StopRule
     from campaigns.studies.running import study
     from simulators import ComputationError, InputError, SeqdoeError
@@ -18,7 +19,10 @@ __all__ = [
     "Progress",
     "SeqdoeError",
     "StopRule",
+    "figures",
+    "save_figures",
     "study",
+    "write_report",
 ]
 
 # Imported on first use, so that `seqdoe --help` does not wait for SciPy.
@@ -27,6 +31,9 @@ _HOMES = {
     "Problem": "campaigns.problem",
     "Progress": "campaigns.stopping",
     "StopRule": "campaigns.stopping",
+    "figures": "campaigns.report",
+    "save_figures": "campaigns.report",
+    "write_report": "campaigns.report",
     "study": "campaigns.studies.running",
 }
 
