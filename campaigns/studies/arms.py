@@ -31,7 +31,12 @@ class Arm:
 
     @property
     def label(self) -> str:
-        return label_of(self.settings) or self.title
+        """A word speaks for itself, and a number needs its key."""
+        texts = (
+            value if isinstance(value, str) else f"{key.rpartition('.')[2]}={setting_text(value)}"
+            for key, value in self.settings.items()
+        )
+        return ", ".join(texts) or self.title
 
     @cached_property
     def fingerprint(self) -> str:
@@ -59,7 +64,8 @@ def arms_of(
         varied = dict(zip(values, chosen, strict=True))
         own = source.overridden(varied)
         if varied:
-            own = replace(own, name=f"{own.name} with {label_of(varied, keys=True)}")
+            texts = (f"{key}={setting_text(value)}" for key, value in varied.items())
+            own = replace(own, name=f"{own.name} with {', '.join(texts)}")
         settings = ({"spec": name} if len(sources) > 1 else {}) | varied
         setup = Setup(own, parts)
         title = setup.spec.title or source.name
@@ -79,11 +85,6 @@ def _self_contained(setup: Setup) -> SpecSource:
             runs = setup.reader.read(source.folder / candidates).runs
         inlined["design.candidates"] = [setup.layout.conditions(run) for run in runs]
     return source.overridden(inlined)
-
-
-def label_of(settings: Mapping[str, Any], *, keys: bool = False) -> str:
-    texts = {key: setting_text(value) for key, value in settings.items()}
-    return ", ".join(f"{key}={text}" if keys else text for key, text in texts.items())
 
 
 def setting_text(value: Any) -> str:

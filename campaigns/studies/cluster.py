@@ -26,6 +26,7 @@ def connected(address: str) -> Iterator[Runner]:
         raise InputError('A scheduler needs Dask. Run: pip install "seqdoe[dask]"') from None
     dask: Any = distributed  # it is only partly annotated
     try:
+        dask.comm.get_address_host_port(address)  # a client hangs on a malformed one
         client = dask.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(

@@ -52,7 +52,7 @@ def estimates(study: Summary) -> Figure:
                 own = points(study, arm)
                 keys = ("median", "lower_decile", "upper_decile")
                 values = [[p["parameters"][name][key]["value"] for key in keys] for p in own]
-                table = _band(axes, index, [p["run"] for p in own], values)
+                table = _band(axes, index, len(study["arms"]), [p["run"] for p in own], values)
                 lowest = min(lowest, np.nanmin(table, initial=np.inf))
                 highest = max(highest, np.nanmax(table, initial=-np.inf))
                 if overall["truth"] is not None:
@@ -125,19 +125,25 @@ def _curves(axes: Axes, study: Summary, pick: Pick, factor: float, *, log: bool)
     for index, arm in enumerate(study["arms"]):
         found = [(p["run"], each) for p in points(study, arm) if (each := pick(p))]
         values = [[each[key] for key in ("value", "low", "high")] for _, each in found]
-        table = _band(axes, index, [run for run, _ in found], values, factor)
+        table = _band(axes, index, len(study["arms"]), [run for run, _ in found], values, factor)
         positive |= bool((table[:, 0] > 0).any())
     if log and positive:
         axes.set_yscale("log")
 
 
-def _band(axes: Axes, arm: int, runs: Sequence[int], values: Any, factor: float = 1) -> Array:
+def _band(
+    axes: Axes, arm: int, arms: int, runs: Sequence[int], values: Any, factor: float = 1
+) -> Array:
     """`values` has the middle, the low and the high end for each run."""
     table: Array = np.array(values, dtype=float).reshape(-1, 3) * factor
     middle, low, high = table.T
+    if len(runs) == 1:  # bars side by side, since they would hide each other
+        place = runs[0] + 0.6 * (arm + 0.5) / arms - 0.3
+        axes.plot([place], middle, "o", color=look(arm)["color"])
+        axes.vlines([place], low, high, color=look(arm)["color"])
+        axes.update_datalim([(runs[0] - 0.5, 1), (runs[0] + 0.5, 1)], updatey=False)
+        return table
     axes.plot(runs, middle, marker="o" if len(runs) < 4 else "", **look(arm))
-    if len(runs) == 1:
-        axes.vlines(runs, low, high, color=look(arm)["color"])
     axes.fill_between(runs, low, high, color=look(arm)["color"], alpha=0.13, linewidth=0)
     return table
 

@@ -25,9 +25,7 @@ def page_of(study: Summary, drawn: scatters.Drawn) -> Page:
     fitted = any(curves.points(study, arm) for arm in arms)
     judged = fitted and curves.quantities(study, with_truth=True)
     sequential = any(len(curves.points(study, arm)) > 1 for arm in arms)
-    text = [
-        Section(t.heading, [Table(t.headers, t.rows, "", t.left)]) for t in tables.of_study(study)
-    ]
+    text = [_section(each) for each in tables.of_study(study)]
     compared = _chart(
         "arms",
         scatters.side_by_side(study) if len(arms) > 1 and fitted else None,
@@ -78,6 +76,12 @@ def page_of(study: Summary, drawn: scatters.Drawn) -> Page:
     ]
     lead: list[Block] = [tables.preamble(study), *map(Marked, tables.troubles(study))]
     return Page(study["title"], f"Simulated study, seed {study['seed']}", "", lead, sections)
+
+
+def _section(table: tables.TextTable) -> Section:
+    heading, _, detail = table.heading.partition(": ")
+    caption = detail and f"{detail[0].upper()}{detail[1:]}."
+    return Section(heading, [Table(table.headers, table.rows, caption, table.left)])
 
 
 def _chart(name: str, figure: Figure | None, caption: str) -> list[Block]:

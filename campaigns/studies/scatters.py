@@ -28,8 +28,11 @@ def side_by_side(study: Summary) -> Figure:
         title = f"median error in {shortened(name)}{' [%]' * relative}"
         measures[title] = [each.get("median_error") for each in own], 100 if relative else 1
     measures["log10 volume"] = [each["log10_volume"] for each in summaries], 1
-    measures["runs"] = [each["run_count"] for each in summaries], 1
-    figure, grid = panels(len(measures), 3, 0.75 + 0.24 * len(summaries), sharey=True)
+    if len({each["run_count"]["value"] for each in summaries}) > 1:
+        measures["runs"] = [each["run_count"] for each in summaries], 1
+    figure, grid = panels(
+        len(measures), 2 if len(measures) == 4 else 3, 0.75 + 0.24 * len(summaries), sharey=True
+    )
     for axes, (title, (statistics, factor)) in zip(grid, measures.items(), strict=True):
         for index, each in enumerate(statistics):
             ends = [(each or {}).get(key) for key in ("value", "low", "high")]
@@ -37,6 +40,7 @@ def side_by_side(study: Summary) -> Figure:
             axes.plot([low, high], [index] * 2, color=look(index)["color"])
             axes.plot(value, index, "o", color=look(index)["color"])
         axes.set_title(title)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if title.startswith("median"):
             axes.set_xlim(left=0)
     labels = [shortened(arm["label"], 28) for arm in study["arms"]]

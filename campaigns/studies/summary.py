@@ -52,11 +52,12 @@ class Point:
 
     def statistics(self) -> dict[str, Any]:
         readings, read = self._bench.readings, self.read
+        limited = bool(self._bench.setup.graph.limit_labels)
         return {
             "replicates": len(self.failed),
             "failed": int(self.failed.sum()),
             "run_count": mc.quantile(read("run_count")),
-            "violation_share": mc.pooled_share(read("violations"), read("designed_runs")),
+            "violation_share": mc.pooled_share(read("violations"), read("designed_runs") * limited),
             **{what: mc.quantile(read(what)) for what in (*_MEDIANS, *_CORRELATIONS)},
             **{what: mc.quantile(_or_worst(read(what))) for what in _WORST_IF_UNKNOWN},
             "parameters": {name: self._of(name) for name in readings.quantities},

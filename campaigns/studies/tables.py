@@ -10,6 +10,7 @@ Summary = Mapping[str, Any]
 Cells = dict[str, str]
 
 GROUPS = ("parameters", "pairs", "models")  # the parts of a point that hold statistics by name
+_FEW = 20
 _SHOWN_RUNS = 6
 _SHOWN_MESSAGES = 3
 
@@ -25,20 +26,21 @@ class TextTable:
 def preamble(study: Summary) -> str:
     keys = ", ".join(study["arms"][0]["settings"])
     arms = f" for each {keys}" if keys else ""
+    caution = " So few campaigns say little." if study["replicate_count"] < _FEW else ""
     return (
-        f"{study['replicate_count']} simulated campaigns{arms}. Errors are relative to the truth. "
-        "In brackets: the 95% Monte Carlo interval."
+        f"{study['replicate_count']} simulated campaign(s){arms}. Errors are relative to the "
+        f"truth. In brackets: the 95% Monte Carlo interval.{caution}"
     )
 
 
 def of_study(study: Summary) -> list[TextTable]:
     builders: dict[str, Callable[[Summary], Iterator[Cells]]] = {
-        "Campaigns, as the spec stops them": _campaigns,
-        "Region and effort at the stop (medians; |r| and condition as fitted)": _region,
-        "Estimates at the stop": _estimates,
-        "Rival models at the stop": _models,
+        "Campaigns": _campaigns,
+        "Region and effort: medians at the stop, with |r| and condition as fitted": _region,
+        "Estimates: at the stop": _estimates,
+        "Rival models: at the stop": _models,
         "Median error by run": _by_run(study),
-        "Runs and median errors if one rule alone, or else the budget, stopped them": _stop_rules,
+        "Stop rules: medians if each alone, or else the budget, were to stop": _stop_rules,
     }
     tables = []
     for heading, rows_of in builders.items():
@@ -48,7 +50,7 @@ def of_study(study: Summary) -> list[TextTable]:
             for count, cells in enumerate(rows_of(arm["summary"]))
         ]
         tables.append(_table(heading, rows))
-    tables.append(_table("Ranking by paired replicates, the best first", list(_ranking(study))))
+    tables.append(_table("Ranking: by paired replicates, the best first", list(_ranking(study))))
     return [each for each in tables if each.rows]
 
 
@@ -56,7 +58,7 @@ def troubles(study: Summary) -> list[str]:
     """Failures first."""
     failures, others, total = [], list(study["warnings"]), study["replicate_count"]
     for arm in study["arms"]:
-        summary, name = arm["summary"], f"{arm['label']}: " if arm["settings"] else ""
+        summary, name = arm["summary"], f"Arm {arm['label']}: " if arm["settings"] else ""
         for each in summary["failures"][:_SHOWN_MESSAGES]:
             failures.append(
                 f"{name}{each['count']} of {total} campaigns failed, the first with seed "
@@ -67,6 +69,12 @@ def troubles(study: Summary) -> list[str]:
                 f"{name}The {summary['failed']} failed campaign(s) count against medians, coverage "
                 "and ranks, but cannot enter the bias or the RMS error."
             )
+        for parameter, each in summary["parameters"].items():
+            if count := round(each["no_interval"]["value"] * total) - summary["failed"]:
+                others.append(
+                    f"{name}{parameter} ended undetermined, on a bound or without an interval in "
+                    f"{count} campaign(s), which count as misses in its coverage."
+                )
         if count := summary["with_failed_fits"]:
             others.append(f"{name}{count} campaign(s) went on from the guesses after a fit failed.")
         for each in summary["warnings"][:_SHOWN_MESSAGES]:
@@ -107,7 +115,7 @@ def _estimates(summary: Summary) -> Iterator[Cells]:
     for name, each in summary["parameters"].items():
         relative = each["truth"] != 0
         runs, reached = each["runs_to_target"], each["reached_target"]["value"]
-        needed = _shown(runs) if runs["value"] else f"{100 * reached:.0f}% get there"
+        needed = _shown(runs) if runs["value"] else f"{100 * reached:.0f}% reach it"
         yield {
             "parameter": name if relative else f"{name} (absolute)",
             "median": _shown(each["median"]) if each["truth"] is None else "",
@@ -216,8 +224,4 @@ def _shown(
     value, low, high = (statistic[key] for key in ("value", "low", "high"))
     digits = 2 if percent else 3
     shown = text(value, 3) + "%" * percent
-    return (
-        shown
-        if bare or low == high == value
-        else f"{shown} [{text(low, digits)}, {text(high, digits)}]"
-    )
+    return shown if bare or low == high else f"{shown} [{text(low, digits)}, {text(high, digits)}]"

@@ -1,6 +1,7 @@
 """Replicates in this process, or on this machine's cores."""
 
 import os
+import signal
 import sys
 import threading
 import time
@@ -65,7 +66,30 @@ def runner(jobs: int | None, scheduler: str | None, task_count: int) -> Iterator
         yield partial(_on_cores, min(jobs, task_count))
         return
     with threadpool_limits(1):
-        yield partial(map, perform)
+        yield _here
+
+
+def _here(tasks: Iterable[Task]) -> Iterator[Finished]:
+    """An integrator takes Ctrl-C for a failed solve and goes on, which must not be saved."""
+    interrupts: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    for task in tasks:
+        if ours:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            finished = perform(task)
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        if interrupts:
+            raise KeyboardInterrupt
+        yield finished
 
 
 def _on_cores(jobs: int, tasks: Iterable[Task]) -> Iterator[Finished]:
@@ -98,4 +122,5 @@ def _serve(parent: int) -> None:
 
     first_parent = parent if os.name == "posix" else os.getppid()
     sys.stdout = sys.stderr
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the study ends its workers itself
     threading.Thread(target=watch, daemon=True).start()

@@ -1,8 +1,10 @@
 import os
+import signal
 import subprocess
 import sys
 import time
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -66,6 +68,22 @@ def test_an_interrupted_study_resumes(tmp_path, line):
     for count, calls in [(12, 8), (5, 8)]:
         found = arms(line, count, jobs=1, out=tmp_path, estimator=counting)
         assert (found, len(counting._calls)) == (arms(line, count, jobs=1), calls)
+
+
+def test_an_interrupt_that_a_solver_swallows_still_ends_the_study(tmp_path, line):
+    class Swallowing:
+        def fit(self, problem, rng, previous):
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            return DirectEstimator().fit(problem, rng, previous)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            study(line, 3, jobs=1, out=tmp_path, estimator=Swallowing())
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert not study(line, 3, jobs=1, out=tmp_path).notices
 
 
 def test_a_changed_study_is_not_resumed(tmp_path, line):
