@@ -67,6 +67,7 @@ def _offer(now: Snapshot, proposal: Proposal, offered: list[Run], n: int | None)
     setup, standing, plan = now.loop.setup, now.standing, proposal.plan
     designer, notices, runs = now.loop.designer, list(now.notices), offered[:n]
     warnings = celsius_warnings(setup.system) + ([standing.failure] if standing.failure else [])
+    warnings += guards.temperature_slips(setup, standing.measured)
     warnings += cautions.about_estimates(standing.fit) if standing.fit else []
     if waiting := len(offered or now.pending) - len(runs):
         notices.append(f"{waiting} {'more ' if runs else ''}run(s) are pending.")

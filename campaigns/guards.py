@@ -19,15 +19,23 @@ def outside_region(setup: Setup, run: Run, name: str) -> list[str]:
     for factor in setup.layout.factors:
         values = run.settings[setup.layout.slices[factor.name]].tolist()
         if stray := [value for value in values if not _within(factor, value)]:
-            warnings.append(
-                f"{name}: {factor.name} = {stray[0]:g} is outside {_span(factor)}. "
-                + _unit_hint(factor, stray[0])
-            )
+            warnings.append(_stray(name, factor, stray[0]))
     margins = setup.constraints.margins(run.settings[None])[0]
     sizes = np.abs(setup.constraints.slopes(run.settings[None])[0]) @ np.abs(run.settings)
     shortfalls = np.where(setup.constraints.equalities, np.abs(margins), -margins)
     broken = np.array(setup.constraints.labels)[shortfalls > 1e-3 * sizes]
     return warnings + [f"{name} does not satisfy '{label}'." for label in dict.fromkeys(broken)]
+
+
+def temperature_slips(setup: Setup, runs: Sequence[Run]) -> list[str]:
+    """Data may well lie outside the region, but hardly by just the offset of another scale."""
+    return [
+        _stray(f"Run {run.label}", factor, value)
+        for factor in setup.layout.factors
+        for run in runs
+        for value in run.settings[setup.layout.slices[factor.name]].tolist()[:1]
+        if not _within(factor, value) and _other_scale(factor, value)
+    ]
 
 
 def unsafe(designer: Designer, belief: Belief, runs: Sequence[Run]) -> list[str]:
@@ -66,9 +74,14 @@ def _span(factor: Factor) -> str:
     return " ".join(["its range", *ends, *([factor.unit] if factor.unit else [])])
 
 
-def _unit_hint(factor: Factor, value: float) -> str:
+def _stray(name: str, factor: Factor, value: float) -> str:
+    hint = _other_scale(factor, value) or "Check the value and its unit."
+    return f"{name}: {factor.name} = {value:g} is outside {_span(factor)}. {hint}"
+
+
+def _other_scale(factor: Factor, value: float) -> str | None:
     if kelvin := to_kelvin(factor.unit or ""):
         for unit, offset in (("kelvin", 0.0), ("°C", 273.15)):
             if _within(factor, converted := (value + offset - kelvin[1]) / kelvin[0]):
                 return f"Was it typed in {unit}? That would be {converted:g} {factor.unit}."
-    return "Check the value and its unit."
+    return None

@@ -90,9 +90,9 @@ def tell(
         summary: dict[str, Any] = campaign.tell(data, correct=correct, new=new).to_dict()
         try:
             after = campaign.status(seed=seed).to_dict()
-            kept = ("parameters", "pending_numbers", "stop", "stop_reason")
+            kept = ("parameters", "pending_numbers", "stop", "stop_reason", "model_probabilities")
             summary |= {key: after[key] for key in kept}
-            summary["warnings"] += after["warnings"]
+            summary["warnings"] = list(dict.fromkeys(summary["warnings"] + after["warnings"]))
         except Exception as error:  # the runs are stored, so failing now would invite a repeat
             summary["warnings"].append(f"The runs are stored, but the refit failed: {error}")
         output.show(summary, lambda told: plans.told(told, folder))

@@ -41,6 +41,7 @@ class Archive:
                     self._by_label.setdefault(version.label, []).append(account)
         self._all = [account for accounts in self._by_number.values() for account in accounts]
         self._settings = self.layout.stack([each.run for each in self._all])[0].settings
+        self._largest = np.array([np.fmax.reduce(each.run.measured, None) for each in self._all])
 
     def runs(self, state: State) -> list[Run]:
         return [run for n, run in self.latest.items() if self.history.entries[n].state == state]
@@ -54,8 +55,11 @@ class Archive:
 
     def alike(self, run: Run) -> Iterator[Account]:
         """Those that `run` repeats, or adds measurements to."""
-        for index in np.flatnonzero(overlap.same_settings(self._settings, run.settings)):
-            if self._all[index].run.is_measured and overlap.covers(run, self._all[index].run):
+        near = np.flatnonzero(overlap.same_settings(self._settings, run.settings))
+        # One value is tried first, since thousands of replicates may share their settings.
+        shares = np.isclose(self._largest[near, None], run.measured.ravel(), 1e-9, 0).any(axis=1)
+        for index in near[shares]:
+            if overlap.covers(run, self._all[index].run):
                 yield self._all[index]
 
     def from_source(self, source: str | None, besides: Container[int]) -> list[Account]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from campaigns.guards import temperature_slips
 from campaigns.ledger.history import Entry
 from campaigns.loop import Standing
 from campaigns.results.fit import FitResult
@@ -49,7 +50,8 @@ class Status:
     @property
     def warnings(self) -> list[str]:
         failure = self._standing.failure
-        return [failure] if failure else self.fit.warnings if self.fit else []
+        of_fit = [failure] if failure else self.fit.warnings if self.fit else []
+        return [*temperature_slips(self._setup, self._standing.measured), *of_fit]
 
     def to_dict(self) -> dict[str, Any]:
         layout, measured = self._setup.layout, self._standing.measured

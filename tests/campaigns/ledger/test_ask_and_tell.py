@@ -152,6 +152,8 @@ def test_kelvin_typed_for_celsius_is_stored_with_a_warning(begun):
     receipt = begun.tell({"T": 353.15, "c": 2, "rate": 4})
     assert receipt.stored == [4]
     assert "typed in kelvin? That would be 80 degC" in receipt.warnings[0]
+    assert receipt.warnings[0] in begun.status().warnings
+    assert receipt.warnings[0] in begun.ask().warnings
 
 
 @pytest.mark.parametrize(("rate", "far"), [(4.2, 0), (3.7, 0), (6, 1), (4000, 1), (0.004, 1)])
