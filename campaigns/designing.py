@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from campaigns import goals
+from campaigns import goals, safety
 from campaigns.belief import Belief, belief_of
 from campaigns.contest import Contest
 from campaigns.runs import Run
@@ -17,9 +17,8 @@ from doe import Optimizer
 from doe.assessment import landscape
 from doe.baselines import BASELINES
 from doe.candidates import CandidateRegion
-from doe.discrimination import DIVERGENCES, DiscriminationMerit
-from doe.knowledge import Knowledge
-from doe.limits import Limits, trajectory_checks
+from doe.discrimination import DIVERGENCES
+from doe.limits import Limits
 from doe.optimizers import GradientMultistart
 from doe.optuna_search import OptunaSearch
 from doe.planner import Design, choose_runs
@@ -135,7 +134,9 @@ class Designer:
                 None if spec.robust == "none" else scenarios_of(setup, belief),
                 spec.robust == "worst-case",
                 self.cost,
-                self._discrimination(belief, name) if name in DIVERGENCES else None,
+                goals.discrimination_merit(setup, region, belief, name)
+                if name in DIVERGENCES
+                else None,
                 BASELINES.get(name),
             )
 
@@ -150,27 +151,15 @@ class Designer:
         planned = [*belief.planned, *runs]
         return self.belief(belief.fit, belief.measured, planned, belief.contest)
 
-    def _models(self, belief: Belief) -> list[Knowledge]:
-        """The main model, then each rival."""
-        fits = belief.contest.fits if belief.contest else {}
-        rivals = (
-            belief_of(rival, self.region, fits.get(name), belief.measured, belief.planned)
-            for name, rival in self.setup.rivals.items()
-        )
-        return [belief.knowledge, *(each.knowledge for each in rivals)]
-
-    def _discrimination(self, belief: Belief, name: str) -> DiscriminationMerit:
-        if not self.setup.rivals:
-            raise InputError(f'design.criterion: "{name}" needs other models. Add [rivals].')
-        models, known = self._models(belief), belief.contest and belief.contest.probabilities
-        probabilities = list(known.values()) if known else [1 / len(models)] * len(models)
-        return DiscriminationMerit(models, probabilities, DIVERGENCES[name])
-
     def _starting_block(
         self, problem: DesignProblem, belief: Belief, count: int, rng: np.random.Generator
     ) -> Design | None:
         """D-optimal runs for the first model that the runs so far leave singular, if one is."""
-        for knowledge in self._models(belief) if problem.merit else [belief.knowledge]:
+        for knowledge in (
+            goals.models_of(self.setup, self.region, belief)
+            if problem.merit
+            else [belief.knowledge]
+        ):
             plain = DesignProblem(knowledge, problem.region, problem.constraints, problem.limits)
             singular = Covariance.from_rows(knowledge.rows, knowledge.model.accuracy).singular
             with np.errstate(all="ignore"):
@@ -194,34 +183,10 @@ class Designer:
         )
 
     def limits(self, belief: Belief) -> Limits | None:
-        setup = self.setup
-        if not setup.graph.limit_labels:
-            return None
-        checks = trajectory_checks(setup.layout.axis, setup.layout.factors)
-        labels, knowledge = tuple(setup.graph.limit_labels), belief.knowledge
-        if lab := self.true_limits:
-            return Limits(labels, lab.predict, None, checks, (lab.model, lab.truth))
-        limits = Limits(labels, knowledge.predict, None, checks, (setup.model, knowledge.values))
-        if setup.spec.design.safety == 0.5 or not belief.covariance:
-            return limits
-        quantile = belief.quantile(setup.spec.design.safety)
-        return replace(limits, spread=belief.covariance.root * quantile)
+        return safety.limits_of(self.setup, belief, self.true_limits)
 
     def limit_warnings(self, belief: Belief) -> list[str]:
-        if not self.setup.graph.limit_labels or self.true_limits:
-            return []
-        if belief.covariance is None and (self.setup.spec.design.safety > 0.5 or not belief.fit):
-            basis = "estimates" if belief.fit else "guesses"
-            return [
-                f"There is no uncertainty estimate yet, so the limits are kept only at the "
-                f"{basis}, with no safety margin. Check these runs yourself."
-            ]
-        if belief.covariance and belief.covariance.singular:
-            return [
-                "The safety margin of the limits cannot allow for the parameters that the data do "
-                "not determine yet. Check these runs yourself."
-            ]
-        return []
+        return [] if self.true_limits else safety.warnings(self.setup, belief)
 
 
 def check_count(count: int) -> None:

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from campaigns.belief import Belief
+from campaigns.belief import Belief, belief_of
 from campaigns.fitting import fit_problem
 from campaigns.setup import Setup
 from doe import Criterion, variance_criteria
 from doe.criteria import DOptimal
+from doe.discrimination import DIVERGENCES, DiscriminationMerit
+from doe.knowledge import Knowledge
 from doe.region import Region
 from doe.sampling import even_points
 from estimation.coordinates import Coordinates, arrhenius_pairs
@@ -99,3 +101,26 @@ def _fitted_gradients(setup: Setup, region: Region, belief: Belief) -> Callable[
     problem = replace(problem, declared=declared, measured=np.ones_like(problem.measured))
     form, pairs = setup.spec.fit.reparameterization, arrhenius_pairs(problem)
     return lambda values: Coordinates.of_form(form, pairs, problem, values).inverse_jacobian(values)
+
+
+def models_of(setup: Setup, region: Region, belief: Belief) -> list[Knowledge]:
+    """The main model, then each rival."""
+    fits = belief.contest.fits if belief.contest else {}
+    rivals = (
+        belief_of(rival, region, fits.get(name), belief.measured, belief.planned)
+        for name, rival in setup.rivals.items()
+    )
+    return [belief.knowledge, *(each.knowledge for each in rivals)]
+
+
+def discrimination_merit(
+    setup: Setup, region: Region, belief: Belief, name: str
+) -> DiscriminationMerit:
+    if not setup.rivals:
+        raise InputError(f'design.criterion: "{name}" needs other models. Add [rivals].')
+    models, known = (
+        models_of(setup, region, belief),
+        belief.contest and belief.contest.probabilities,
+    )
+    probabilities = list(known.values()) if known else [1 / len(models)] * len(models)
+    return DiscriminationMerit(models, probabilities, DIVERGENCES[name])

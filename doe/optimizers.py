@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from doe.polish import polish
-from doe.sampling import lines_through, shifted_profiles
+from doe.sampling import lines_through, regrouped_samples, shifted_profiles
 from doe.surface import Surface, Survey
 from simulators.model import Array
 
@@ -91,13 +91,18 @@ def best_single(surface: Surface, pool: Survey, others: Array | float, starts: i
 
 
 def _escapes(surface: Surface, run: Survey, others: Array | float) -> Array:
-    """Starts that a gradient cannot reach: other levels, shifted profiles, one far move."""
+    """Starts that a gradient cannot reach: another level, timing or cluster; one far move."""
     region, point = surface.region, run.points[0]
     starts = [np.empty((0, region.dimension))]
-    for jumps in (region.other_levels(point), shifted_profiles(region, point)):
+    families = (
+        (region.other_levels(point), 3),
+        (shifted_profiles(region, point), 3),
+        (regrouped_samples(region, point), 1),
+    )
+    for jumps, count in families:
         if len(jumps):
             survey = surface.survey(jumps)
-            leaders = np.argsort(-surface.score(survey.terms + others))[:3].tolist()
+            leaders = np.argsort(-surface.score(survey.terms + others))[:count].tolist()
             starts.append(jumps[sorted({*leaders, int(surface.scores(survey, others).argmax())})])
     if len(lines := lines_through(region, point, coarse=surface.costly)):
         scores = surface.scores(surface.survey(lines), others)

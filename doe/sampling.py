@@ -74,3 +74,14 @@ def shifted_profiles(region: Region, point: Array) -> Array:
             shifted.append(point.copy())
             shifted[-1][steps] = np.roll(point[steps], shift)
     return np.array(shifted).reshape(len(shifted), region.dimension)
+
+
+def regrouped_samples(region: Region, point: Array) -> Array:
+    """`point` with one sample moved to the next cluster of them, where optimal samples gather."""
+    first, point = region.setting_count, region.canonical(point[None])[0]
+    moved = []
+    for gap in first + np.flatnonzero(np.diff(point[first:]) > 0.01):
+        for mover, target in ((gap, gap + 1), (gap + 1, gap)):
+            moved.append(point.copy())
+            moved[-1][mover] = point[target]
+    return np.array(moved).reshape(len(moved), region.dimension)
