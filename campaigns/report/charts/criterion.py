@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, gaussian_filter
 
 from campaigns.goals import describe
 from campaigns.matching import nearest
@@ -22,6 +22,7 @@ from doe.baselines import BASELINES
 from simulators.model import Array, Mask
 
 _MOST_MAPPED = 4  # factors, which make six pairs
+_MOST_DOTS = 300
 _BARRED, _UNSAFE = "#c9cfd6", "#f3d3c2"
 _GAIN = "gain of the run"
 
@@ -46,20 +47,23 @@ def _maps(slicer: Slicer, choice: Choice, pairs: Sequence[tuple[Direction, Direc
     if (scores.allowed & np.isfinite(scores.values)).any():
         usable = scores.values[scores.allowed & np.isfinite(scores.values)]
     low, high = np.quantile(usable, [0.02, 1]) if usable.size else (0.0, 1.0)
-    levels = np.array(MaxNLocator(14).tick_values(low, max(high, low + 1e-6 * (1 + abs(low)))))
+    levels = np.array(
+        MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(
+            low, max(high, low + 1e-6 * (1 + abs(low)))
+        )
+    )
     single = len(pairs) == 1
     figure, axes = panels(len(pairs), 3, 3.8 if single else 2.9, 6.0 if single else WIDTH)
     shades: set[str] = set()
+    dots: list[tuple[Artist, str]] = []
     for index, (panel, (x, y), (grids, points)) in enumerate(zip(axes, pairs, planes, strict=True)):
         own = slice(index * count**2, (index + 1) * count**2)
         values = np.clip(scores.values[own], levels[0], levels[-1]).reshape(count, count)
         filled = panel.contourf(*grids, values, levels, cmap="GnBu")
         shades |= _shade(slicer, panel, grids, points, scores.allowed[own])
-        earlier = np.array([run.settings[[x.index, y.index]] for run in choice.belief.measured])
         panel.set(xlim=(x.low, x.high), ylim=(y.low, y.high))
-        for one, other in np.unique(earlier, axis=0)[:300]:
-            if x.low <= one <= x.high and y.low <= other <= y.high:
-                panel.add_line(_dot(one, other))
+        for place in slicer.measured_in(x, y)[:_MOST_DOTS]:
+            dots = [(panel.add_line(_dot(*place)), "earlier run in this plane")]
         if choice.runs:
             panel.add_line(_star(slicer.center[x.index], slicer.center[y.index]))
         panel.set(xlabel=shortened(x.label), ylabel=shortened(y.label))
@@ -73,7 +77,6 @@ def _maps(slicer: Slicer, choice: Choice, pairs: Sequence[tuple[Direction, Direc
             shortened(f"at {words}", 38) if words else "", color=GREY, fontsize=8, pad=9
         )
     figure.colorbar(filled, ax=axes, label=_GAIN, aspect=25, pad=0.02).outline.set_visible(False)
-    dots = [(_dot(0, 0), "earlier runs, projected")] * bool(choice.belief.measured)
     legend(figure, [*_keys(slicer, choice, shades), *dots])
     return Chart("criterion", figure, _caption(slicer, choice, "over planes through"))
 
@@ -90,7 +93,8 @@ def _shade(
         used.add(_UNSAFE)
         # Only up to the cells beside a constraint, whose own edge is exact.
         unsafe = ~allowed.reshape(shape) & ~(barred & _near(allowed.reshape(shape)))
-        axes.contourf(*grids, unsafe.astype(float), [0.5, 1.5], colors=[_UNSAFE])
+        smooth = gaussian_filter(unsafe.astype(float), len(unsafe) / 80, mode="nearest")
+        axes.contourf(*grids, smooth, [0.5, 1.5], colors=[_UNSAFE])
     for margin in margins:
         if margin.min() < -1e-9:
             used.add(_BARRED)
@@ -99,7 +103,9 @@ def _shade(
 
 
 def _near(mask: Mask) -> Mask:
-    return np.asarray(binary_dilation(mask, np.ones((3, 3), dtype=bool), iterations=2))
+    return np.asarray(
+        binary_dilation(mask, np.ones((3, 3), dtype=bool), iterations=len(mask) // 20 + 1)
+    )
 
 
 def _lines(slicer: Slicer, choice: Choice, every: Sequence[Direction], name: str) -> Chart:

@@ -13,6 +13,7 @@ from simulators.model import Array, Mask, Runs
 from simulators.variables import SampleWindow
 
 _SCREENED = 400
+_NEAR = 0.02  # of a factor's range
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,18 @@ class Slicer:
         for direction, grid in zip(directions, grids, strict=True):
             points[:, direction.index] = grid.ravel()
         return list(grids), points
+
+    def measured_in(self, x: Direction, y: Direction) -> Array:
+        """(runs, 2). One from another plane could seem to break a constraint that it keeps."""
+        settings = self.setup.layout.stack(self._choice.belief.measured)[0].settings
+        near = np.ones(len(settings), dtype=bool)
+        for each in (d for d in self.directions if d.index < self._width):
+            values, span = settings[:, each.index], 0 if each.levels else each.high - each.low
+            if each in (x, y):
+                near &= (each.low <= values) & (values <= each.high)
+            else:
+                near &= np.abs(values - self.center[each.index]) <= _NEAR * span
+        return np.unique(settings[near][:, [x.index, y.index]], axis=0)
 
     def scores(self, points: Array) -> Scores:
         choice, layout = self._choice, self.setup.layout
