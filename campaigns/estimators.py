@@ -1,6 +1,7 @@
 """The estimator that a spec's `[fit]` table names."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -18,6 +19,7 @@ from simulators.graph import symbols
 from simulators.model import Array
 
 
+@lru_cache(maxsize=8)
 def estimator_of(setup: Setup) -> Estimator:
     if setup.parts.estimator:
         return setup.parts.estimator

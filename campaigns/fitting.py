@@ -1,7 +1,6 @@
 """Fitting a spec's model to runs."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from simulators.errors import ComputationError, InputError
 from simulators.function import FunctionModel
 from simulators.model import Runs
 from simulators.variables import ArrheniusTerm
-
-_estimator = lru_cache(maxsize=8)(estimator_of)
 
 
 class TooFewDataError(InputError):
@@ -51,7 +48,7 @@ def fit_runs(
             f"{count} measurement(s) cannot determine {needed} parameters. Add runs, or set "
             "fixed = true for some parameters."
         )
-    estimator = _estimator(setup)
+    estimator = estimator_of(setup)
     try:
         if previous is not None and isinstance(estimator, DirectEstimator):
             return update(estimator, problem, rng, previous) or estimator.fit(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from campaigns.contest import Contest, contest_of
 from campaigns.designing import Designer, Plan
+from campaigns.estimators import estimator_of
 from campaigns.fitting import TooFewDataError, derived_estimates, fit_runs
 from campaigns.matching import unmatched
 from campaigns.runs import Run
@@ -46,6 +47,7 @@ class Proposal:
 class Loop:
     def __init__(self, setup: Setup, seed: int, true_limits: VirtualLab | None = None) -> None:
         self.setup, self.seed = setup, seed
+        estimator_of(setup)  # a mistake in [fit] is bad input, and not a failed fit
         self.designer = Designer(setup, true_limits)
         self.rules: list[StopRule] = [*rules_of(setup.spec.stop), *setup.parts.stop_rules]
 

@@ -19,10 +19,8 @@ def priors_of(spec: Spec, parameters: Sequence[Parameter]) -> tuple[Prior, ...]:
             f"parameters.{name}.prior",
             parameter.guess if given.mean is None else given.mean,
         )
-        if spec.fit.objective != "weighted" or spec.fit.method != "direct":
-            raise InputError(
-                f'{place}: it needs fit.objective = "weighted" and fit.method = "direct".'
-            )
+        if spec.fit.objective != "weighted":
+            raise InputError(f'{place}: it needs fit.objective = "weighted".')
         if given.min is not None and given.max is not None:
             width = given.max - given.min
             priors.append(Prior(index, "uniform", given.min + width / 2, width / math.sqrt(12)))
