@@ -17,7 +17,7 @@ for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
 import speed_peers  # noqa: E402 - BLAS reads its setting on import
 import speed_scaling  # noqa: E402
 
-HEADERS = ["Work", "seqdoe", "Against", "Its time", "Result", "Target", "ln det, ours / theirs"]
+HEADERS = ["Work", "seqdoe", "Against", "Theirs", "Result", "Target", "ln det, ours / theirs"]
 SAME_QUALITY = 0.004  # in ln det: 0.1% in the D-efficiency of four parameters
 
 
@@ -72,11 +72,19 @@ def sizes(_):
     for work, unit, seconds, usual, most in [
         ("A fit to", "rows", speed_scaling.rows, 24, 11),
         ("A fit to", "rows", speed_scaling.rows, 1000, 11),
-        ("A study of", "replicates", speed_scaling.replicates, 15, 11),
         ("A batch of", "runs", speed_scaling.batch, 4, None),
     ]:
         times = seconds(10 * usual), seconds(usual)
         yield longer(f"{work} {10 * usual} {unit}", f"{usual} {unit}", most, *times)
+    (long, much), (short, little) = map(speed_scaling.replicates, (2000, 200))
+    yield longer("A butene study of 2000 replicates", "200 replicates", 11, long, short)
+    memory = [
+        f"{much:.0f} MB",
+        "200 replicates",
+        f"{little:.0f} MB",
+        f"{much / little:.2f}× as much",
+    ]
+    yield ["Its peak memory", *memory, "stated", ""]
 
 
 def processor():

@@ -16,6 +16,15 @@ from campaigns import Problem, study
 
 SEQDOE = [sys.executable, "-m", "campaigns"]
 IMPORTS = [sys.executable, "-c", "import numpy, scipy.optimize, pandas, casadi, typer"]
+STUDY = """
+import pathlib, re, sys, time
+from campaigns import study
+study("butene", 1, None, {"fit.method": "integral"}, jobs=1)
+start = time.perf_counter()
+study("butene", int(sys.argv[1]), None, {"fit.method": "integral"}, jobs=1)
+seconds, status = time.perf_counter() - start, pathlib.Path("/proc/self/status")
+print(seconds, re.search("VmHWM:(.*)kB", status.read_text())[1] if status.exists() else "nan")
+"""
 
 
 def seconds_of(*words):
@@ -58,9 +67,15 @@ def rows(count):
 
 
 def replicates(count):
-    return timed(
-        lambda seed: study("ethylene", count, None, {"stop.max_runs": 7}, seed=seed, jobs=1), 1
-    )[0]
+    """The seconds and the peak megabytes of a study in a fresh process.
+
+    The peak is Linux's own count, since `getrusage` would include that of this process.
+    """
+    output = subprocess.run(
+        [sys.executable, "-c", STUDY, str(count)], check=True, stdout=subprocess.PIPE
+    )
+    seconds, peak = map(float, output.stdout.split())
+    return seconds, peak / 1024
 
 
 def batch(count):

@@ -6,9 +6,11 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
+
+import numpy as np
 
 from campaigns.results.plain import plain
 from campaigns.setup import Parts, Setup
@@ -17,6 +19,7 @@ from campaigns.truth import true_source
 from simulators.errors import InputError
 
 MAX_ARMS = 1000
+_DEEPEST = 7
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,9 @@ class Arm:
     @cached_property
     def fingerprint(self) -> str:
         """Changes with anything that could change a result; comments and layout do not count."""
-        parts = [getattr(self.parts, each.name) for each in fields(self.parts)]
+        parts = [_described(getattr(self.parts, each.name)) for each in fields(self.parts)]
         content = [self.source.tables, self.true_source and self.true_source.tables, parts]
-        return hashlib.sha256(json.dumps(content, default=_described).encode()).hexdigest()
+        return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()
 
 
 def arms_of(
@@ -133,14 +136,25 @@ def _values(key: str, given: Iterable[Any]) -> list[Any]:
     return values
 
 
-def _described(part: Any) -> Any:
-    """A user's own function or object, by its name, its source text and its attributes."""
-    if hasattr(part, "tolist"):
-        return part.tolist()
+def _described(part: Any, depth: int = _DEEPEST) -> Any:
+    """A user's own function or object, by its name, its source text and its public values."""
+    part = part.tolist() if isinstance(part, np.ndarray | np.generic) else part
+    if part is None or isinstance(part, str | int | float):
+        return part
+    if not depth or inspect.ismodule(part):
+        return type(part).__qualname__
+    if isinstance(part, Mapping | list | tuple):
+        items = part.items() if isinstance(part, Mapping) else part
+        return [_described(each, depth - 1) for each in items]
+    if isinstance(part, partial):
+        return _described([part.func, part.args, part.keywords], depth - 1)
     code = part if inspect.isroutine(part) or inspect.isclass(part) else type(part)
     try:
         text = inspect.getsource(code)
     except (OSError, TypeError):
         text = None
-    attributes = {} if code is part else getattr(part, "__dict__", {})
-    return [code.__qualname__, text, {k: v for k, v in attributes.items() if k[0] != "_"}]
+    values = {} if code is part else getattr(part, "__dict__", {})
+    if inspect.isfunction(part):
+        values = inspect.getclosurevars(part).nonlocals
+    public = {name: value for name, value in values.items() if not name.startswith("_")}
+    return [code.__qualname__, text, _described(public, depth - 1)]

@@ -80,7 +80,7 @@ def opened(folder: Path | None, arms: Sequence[Arm], seed: int, count: int) -> I
     identity = {
         "version": [seqdoe_version(), _FORMAT],
         "seed": seed,
-        "arms": [arm.fingerprint for arm in arms],
+        "arms": [arm.fingerprint for arm in arms] if folder else None,
     }
     try:
         with closing(sqlite3.connect(folder / FILE if folder else "", timeout=1)) as connection:

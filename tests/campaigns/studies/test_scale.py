@@ -101,6 +101,17 @@ def test_a_changed_study_is_not_resumed(tmp_path, line):
         study(spec, 2, jobs=1, out=out)
 
 
+def test_a_changed_model_function_is_not_resumed(tmp_path, line):
+    def power_law(order):
+        return lambda p, x: {"y": p["a"] + p["b"] * x["x"] ** order}
+
+    line["responses"]["y"] = {"sigma": 0.1}
+    study(line, 1, jobs=1, out=tmp_path, model=power_law(1))
+    assert study(line, 1, jobs=1, out=tmp_path, model=power_law(1)).notices
+    with pytest.raises(InputError, match="cannot be resumed"):
+        study(line, 1, jobs=1, out=tmp_path, model=power_law(2))
+
+
 def test_a_killed_study_resumes_and_keeps_others_out_meanwhile(tmp_path, line):
     spec, out = tmp_path / "line.toml", tmp_path / "out"
     spec.write_text(tomli_w.dumps(line))
