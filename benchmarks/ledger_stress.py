@@ -31,7 +31,7 @@ ROWS = 3  # in each tell, so that a part of one would show
 class Outcome:
     acknowledged: int
     killed: int
-    killed_with_journal: int  # while a transaction was open
+    killed_with_journal: int  # while a write was under way, or not yet rolled back
     killed_but_stored: int  # after the commit, and before the answer
     faults: list[str]
 

@@ -104,6 +104,12 @@ def test_a_stopped_campaign_says_why_and_names_the_likelier_model(tmp_path):
     assert "model probability main 1 flat" in text
 
 
+def test_a_campaign_whose_fit_fails_says_so_first(tmp_path):
+    campaign = Campaign.create(tmp_path / "campaign", LINE, {"responses.y.equation": "k*log(x)"})
+    campaign.tell({"x": [-1, 2], "y": [1, 0.7]})
+    assert text_of(campaign.status(), tmp_path).startswith("Next: find out why the fit fails")
+
+
 def test_a_pending_run_that_may_break_a_limit_is_warned_of(tmp_path):
     spec = LINE | {"design": {"constraints": ["y <= 5"], "initial": [{"x": 4}]}}
     campaign = Campaign.create(tmp_path / "campaign", spec)
