@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol
 from campaigns.spec.planning import StopSpec
 from estimation import Estimate
 
-_BASELINE_DESIGNS = 3
+BASELINE_DESIGNS = 3
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class EvaluationSpike:
 
     def reason(self, progress: Progress) -> str | None:
         counts = progress.evaluations
-        for first in range(_BASELINE_DESIGNS, len(counts) - self.patience + 1):
-            baseline, spike = median(counts[:_BASELINE_DESIGNS]), counts[first:][: self.patience]
+        for first in range(BASELINE_DESIGNS, len(counts) - self.patience + 1):
+            baseline, spike = median(counts[:BASELINE_DESIGNS]), counts[first:][: self.patience]
             if min(spike) >= self.ratio * baseline:
                 return (
                     f"The search for a run needed {' and '.join(map(str, spike))} evaluations, "

@@ -30,7 +30,7 @@ class Covariance:
         """
         count = rows.shape[1]
         norms = column_norms(rows)
-        alive = norms > np.maximum(negligible, 1e-150)
+        alive = norms > np.maximum(negligible, 1e-305)
         norms = np.where(alive, norms, 1.0)
         padding = np.zeros((max(count - len(rows), 0), count))
         scaled = np.vstack([rows / norms * alive, padding])

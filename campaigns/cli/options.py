@@ -89,6 +89,10 @@ class Pictures:
             from campaigns.report import check_report_path
 
             check_report_path(self.report)
+        if self.figures:
+            from campaigns.report import check_figures_folder
+
+            check_figures_folder(self.figures)
 
     def write(self, result: Any) -> None:
         if self.report or self.figures:

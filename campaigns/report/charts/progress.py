@@ -14,7 +14,7 @@ from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, COLORS, GREY, INK, RED, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
 from campaigns.results.fit import FitResult
-from campaigns.stopping import _BASELINE_DESIGNS
+from campaigns.stopping import BASELINE_DESIGNS
 from estimation import Estimate
 
 _WIDEST = 1000  # per cent
@@ -73,9 +73,9 @@ def evaluations(subject: Subject) -> Iterator[Chart]:
     designs = np.arange(1, len(counts) + 1)
     colors, entries = np.full(len(counts), BLUE), list[tuple[Artist, str]]()
     caption = "How many evaluations the search for each design took."
-    if rule.evaluation_spike and len(counts) >= _BASELINE_DESIGNS:
-        threshold = rule.spike_ratio * np.median(counts[:_BASELINE_DESIGNS])
-        colors[counts >= threshold], colors[:_BASELINE_DESIGNS] = RED, GREY
+    if rule.evaluation_spike and len(counts) >= BASELINE_DESIGNS:
+        threshold = rule.spike_ratio * np.median(counts[:BASELINE_DESIGNS])
+        colors[counts >= threshold], colors[:BASELINE_DESIGNS] = RED, GREY
         line = axes.axhline(threshold, color=RED, linestyle="--", linewidth=1.1)
         entries = [(Patch(color=GREY), "baseline"), (line, f"{rule.spike_ratio:g} × its median")]
         entries += [(Patch(color=RED), "spike")] * bool((colors == RED).any())
@@ -84,7 +84,7 @@ def evaluations(subject: Subject) -> Iterator[Chart]:
             "flat criterion is hard to search. It shows diminishing returns, and not precision."
         )
     elif rule.evaluation_spike:
-        caption += f" The stop rule takes its baseline from the first {_BASELINE_DESIGNS}."
+        caption += f" The stop rule takes its baseline from the first {BASELINE_DESIGNS}."
     axes.bar(designs, counts, 0.7, color=colors.tolist())
     axes.set(ylabel="evaluations", xlim=(0.3, max(len(counts), 5) + 0.7))
     axes.grid(axis="x", visible=False)
