@@ -9,12 +9,15 @@ import numpy as np
 from simulators.compiled import RowFunction
 from simulators.graph import Graph, column, symbols
 from simulators.model import Array, Order, Prediction, Runs
+from simulators.structure import divisors
 from simulators.tangents import Readout, Tangents
 
 DEFAULT_TOLERANCE = 1e-6  # on the residual; the error of the solution is far smaller
 _ROUGH_TOLERANCE = 1e-3
 _FIRST_NODES = 21
 _MAX_NODES = 5000
+_OFF_CENTER = 1e-8  # of the length
+_STRETCHES = 2.0 ** np.arange(-8, 1)
 
 
 class BoundaryValueModel:
@@ -27,9 +30,8 @@ class BoundaryValueModel:
     costly = True
 
     def __init__(self, graph: Graph, tolerance: float | None = None) -> None:
-        axis = graph.system.axis
-        assert axis is not None and axis.end is not None
-        self._graph, self._start, self._length = graph, axis.start, axis.end - axis.start
+        self._graph = graph
+        self._start, self._length = _span(graph)
         self._tolerance = tolerance or DEFAULT_TOLERANCE
         self.accuracy = self._tolerance / 10
         states = graph.system.states.values()
@@ -58,9 +60,7 @@ class BoundaryValueModel:
         positions = self._start + self._length * mesh[:, None]
         guess = self._guess(len(mesh), parameters, settings, positions)
         scale = _sizes(guess)
-        rough = self._equations(Order.VALUES).solve(
-            given, scale, mesh, guess / scale, _ROUGH_TOLERANCE
-        )
+        rough = self._rough(given, scale, mesh, guess / scale)
         if rough is None:
             return np.nan
         equations = self._equations(order)
@@ -76,6 +76,28 @@ class BoundaryValueModel:
             path[:, :, 1:] /= parameter_scale[:, None]
         return path.reshape(len(fractions), equations.size)
 
+    def _rough(self, given: Array, scale: Array, mesh: Array, guess: Array) -> Any:
+        """From the guess; or else from a short, and so nearly flat, axis that is drawn out."""
+        solve = self._equations(Order.VALUES).solve
+        if solution := solve(given, scale, mesh, guess, _ROUGH_TOLERANCE):
+            return solution
+        for stretch in _STRETCHES:
+            if not (solution := solve(given, scale, mesh, guess, _ROUGH_TOLERANCE, stretch)):
+                return None
+            mesh, guess = solution.x, solution.y.T
+        return solution
+
+
+def _span(graph: Graph) -> tuple[float, float]:
+    """The start and the length. The center of a sphere or a cylinder, with its 1/r, is left out."""
+    axis = graph.system.axis
+    assert axis is not None and axis.end is not None
+    rates = column(graph.evaluate(each.derivative) for each in graph.system.states.values())
+    at_start = [ca.substitute(each, graph.position, ca.SX(axis.start)) for each in divisors(rates)]
+    singular = any(each.is_zero() for each in at_start)
+    start = axis.start + singular * _OFF_CENTER * (axis.end - axis.start)
+    return start, axis.end - start
+
 
 def _sizes(states: Array) -> Array:
     sizes = np.abs(states).max(axis=0)
@@ -87,8 +109,7 @@ class _ScaledEquations:
 
     def __init__(self, graph: Graph, order: Order) -> None:
         system = graph.system
-        assert system.axis is not None and system.axis.end is not None
-        start, length = system.axis.start, system.axis.end - system.axis.start
+        start, length = _span(graph)
         parameter_scale = symbols("parameter_scale", graph.parameters.numel())
         tangents = Tangents(graph, order, parameter_scale)
         self.shape = tangents.shape
@@ -96,7 +117,8 @@ class _ScaledEquations:
         state_scale = symbols("state_scale", len(system.states))
         scale = ca.repmat(state_scale, self.size // len(system.states), 1)
         scaled, fraction = symbols("scaled", self.size), symbols("fraction", 1)
-        given = column([graph.parameters, graph.settings, parameter_scale, state_scale])
+        stretch = symbols("stretch", 1)
+        given = column([graph.parameters, graph.settings, parameter_scale, state_scale, stretch])
 
         def compile_with_jacobian(expressions: Any, factor: Any) -> tuple[RowFunction, RowFunction]:
             extended = factor * ca.substitute(
@@ -108,17 +130,23 @@ class _ScaledEquations:
             return RowFunction(inputs, extended), RowFunction(inputs, ca.jacobian(extended, scaled))
 
         derivatives = [each.derivative for each in system.states.values()]
-        self._rates = compile_with_jacobian(derivatives, length / scale)
+        self._rates = compile_with_jacobian(derivatives, stretch * length / scale)
         self._at_start = compile_with_jacobian(system.at_start, 1)
         self._at_end = compile_with_jacobian(system.at_end, 1)
 
     def solve(
-        self, given: Array, state_scale: Array, mesh: Array, guess: Array, tolerance: float
+        self,
+        given: Array,
+        state_scale: Array,
+        mesh: Array,
+        guess: Array,
+        tolerance: float,
+        stretch: float = 1.0,
     ) -> Any:
         """SciPy's solution, or None if it fails."""
         from scipy.integrate import solve_bvp
 
-        given = np.concatenate([given, state_scale])
+        given = np.concatenate([given, state_scale, [stretch]])
 
         def rates(fractions: Array, states: Array) -> Array:
             return self._rates[0](len(fractions), given, fractions[:, None], states.T).T

@@ -116,7 +116,12 @@ class Graph:
                 return values[node.name]
             if not isinstance(node, Call):
                 return ca.SX(node)
-            arguments = [build(argument) for argument in node.arguments]
+            value = apply(node, [build(argument) for argument in node.arguments])
+            if value.is_constant() and not math.isfinite(float(value)):
+                raise expression.error("a part is not a finite number. Check its arithmetic.")
+            return value
+
+        def apply(node: Call, arguments: list[Symbolic]) -> Symbolic:
             if node.function == "arrhenius":
                 return self._arrhenius(describe_term(node, expression, self.system), *arguments)
             if node.function == "**":
@@ -125,10 +130,7 @@ class Graph:
                 return self._power(arguments[0], ca.SX(0.5))
             return _OPERATIONS[node.function](*arguments)
 
-        result = build(expression.tree)
-        if result.is_constant() and not math.isfinite(float(result)):
-            raise expression.error("the value is not a finite number. Check its arithmetic.")
-        return result
+        return build(expression.tree)
 
     def starting_value(self, expression: Expression) -> Symbolic:
         """An initial value or a guess, which is needed before anything has been solved."""

@@ -9,10 +9,11 @@ from scipy.optimize import root
 from simulators.compiled import RowFunction
 from simulators.graph import Graph, column
 from simulators.model import Array, Mask, Order, Prediction, Runs
+from simulators.structure import divisors
 from simulators.tangents import Readout, Tangents
 
-_ITERATIONS = 60
-_HALVINGS = 30
+_ITERATIONS = 100
+_HALVINGS = 80
 _TOLERANCE = 1e-11
 _RESCUES = 8  # per call: the fallback is slow, and a region without roots has many such runs
 
@@ -34,6 +35,8 @@ class ImplicitModel:
         self._slopes = RowFunction(
             [self._given, graph.solved], ca.jacobian(self._residuals, graph.solved).T
         )
+        poles = [each for each in divisors(self._residuals) if ca.depends_on(each, graph.solved)]
+        self._sides = RowFunction([self._given, graph.solved], ca.sign(column(poles)))
         self._extended = cache(self._extend)
         rates = None
         if graph.position.numel():
@@ -95,7 +98,11 @@ class ImplicitModel:
         return np.array([root(residual, guess, method="hybr").x])
 
     def _newton(self, given: Array, guess: Array) -> tuple[Array, Mask]:
-        """Deuflhard's damping: the next correction must shrink, whatever the residuals' units."""
+        """Deuflhard's damping: the next correction must shrink, whatever the residuals' units.
+
+        No step crosses a pole, beyond which lie roots such as a conversion above 1.
+        """
+        sides = self._sides(len(given), given, guess)
         values = guess.copy()
         found = np.zeros(len(given), dtype=bool)
         active = np.arange(len(given))
@@ -111,7 +118,9 @@ class ImplicitModel:
             length = np.linalg.norm(step / scale, axis=1)
             for _ in range(_HALVINGS):
                 following = (inverse @ self._residual(here, start + step)[..., None])[..., 0]
-                accepted = done | (np.linalg.norm(following / scale, axis=1) < length)
+                accepted = np.linalg.norm(following / scale, axis=1) < length
+                same_side = self._sides(len(here), here, start + step) == sides[active]
+                accepted = done | (accepted & same_side.all(axis=1))
                 if (accepted | np.isnan(length)).all():
                     break
                 step[~accepted] /= 2

@@ -6,6 +6,7 @@ import numpy as np
 from simulators.compiled import RowFunction
 from simulators.graph import Graph, Symbolic, column
 from simulators.model import Array
+from simulators.structure import branch_tests
 
 _PROBES = 200
 _NESTING = 4
@@ -19,7 +20,7 @@ class Kinks:
         self._graph = graph
         tests = [
             each
-            for each in _branch_tests(rates)
+            for each in branch_tests(rates)
             if ca.depends_on(each, graph.position) and not ca.depends_on(each, graph.solved)
         ]
         self.exist = bool(tests)
@@ -51,20 +52,3 @@ class Kinks:
             found = np.unique(high)
             probes = np.unique(np.concatenate([probes, low, high]))
         return found
-
-
-def _branch_tests(expressions: Symbolic) -> list[Symbolic]:
-    """For each abs, min and max, the quantity whose sign picks its branch."""
-    stack, seen, tests = list(expressions.nonzeros()), set(), []
-    while stack:
-        node = stack.pop()
-        if node.element_hash() in seen:
-            continue
-        seen.add(node.element_hash())
-        parts = [node.dep(index) for index in range(node.n_dep())]
-        stack += parts
-        if node.op() == ca.OP_FABS:
-            tests.append(ca.SX(parts[0]))
-        elif node.op() in (ca.OP_FMIN, ca.OP_FMAX):
-            tests.append(ca.SX(parts[0]) - ca.SX(parts[1]))
-    return tests

@@ -107,7 +107,7 @@ def _rate(name: str, reaction: Reaction, given: ReactionSpec) -> Expression:
 
 def _states(spec: Spec, reactions: Mapping[str, Reaction]) -> dict[str, State]:
     """A species that is declared as something else is held at that value, like a solvent."""
-    held = {*spec.constants, *spec.parameters, *spec.factors, *spec.equations}
+    held = {*spec.constants, *spec.factors, *spec.equations}
     species = dict.fromkeys(n for each in reactions.values() for n in each.changes if n not in held)
     formed = {
         name for each in reactions.values() for name, change in each.changes.items() if change > 0
@@ -115,6 +115,11 @@ def _states(spec: Spec, reactions: Mapping[str, Reaction]) -> dict[str, State]:
     for name in species:
         if name in reactions:
             raise InputError(f"reactions.{name}: a species has this name too. Rename the reaction.")
+        if name in spec.parameters:  # such as E, the fifth species and an activation energy
+            raise InputError(
+                f"reactions: {name} is a parameter and a species. Rename one. To hold a species "
+                "at a fitted value, define it in [equations]."
+            )
         if name not in spec.states and name not in formed:
             raise InputError(
                 f"states.{name}: no reaction forms {name}, so it needs a starting value. Add "
