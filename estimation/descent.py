@@ -15,6 +15,7 @@ from simulators.model import Array, Mask
 
 _MAX_PASSES = 300
 _UNDAMPED_PASSES = 12
+_CYCLING_PASSES = 40
 _HAIR = 1e-12
 
 
@@ -118,9 +119,13 @@ class Descent:
             path += stage.steps
             if arrived_at := next((each for each in known if each.is_near(point)), None):
                 return arrived_at
-            improved = weighting.cost(point) < before * (1 - noise)
+            gain = before - weighting.cost(point)
+            improved = gain > before * noise
             latest = weighting if frozen else objective.reweigh(problem, point, weighting)
-            if count >= _UNDAMPED_PASSES and latest.mixing is None:  # weights can oscillate
+            oscillating = count >= _UNDAMPED_PASSES and latest.mixing is None
+            # Two estimates of mixed noise can each favour the other, within a standard error.
+            frozen |= oscillating and count >= _CYCLING_PASSES and stage.settled and gain < 1
+            if oscillating and not frozen:
                 blend = np.where(latest.cells > 0, (latest.cells + weighting.cells) / 2, 0.0)
                 weighting = replace(latest, cells=blend)
             else:

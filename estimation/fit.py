@@ -95,6 +95,12 @@ class Fit:
             return float(ndtri(probability))
         return float(stdtrit(max(self.spread.dof, 1), probability))
 
+    def multiples(self, gradients: Array) -> Array:
+        """Standard errors in a 95% half-width, for quantities with these gradients."""
+        if (doubt := self.spread.weight_uncertainty) is None:
+            return np.full(gradients.shape[:-1], self.quantile())
+        return np.nan_to_num(doubt.multiples(gradients, (1 + LEVEL) / 2), nan=self.quantile())
+
     def std_errors(self, gradients: Array) -> Array:
         """For quantities with these gradients, (..., parameters); inf where undetermined."""
         if self.covariance is None:
@@ -123,10 +129,10 @@ class Fit:
         logged = self.coordinates.logged.copy()
         prefactors = [pair.prefactor for pair in self.coordinates.pairs]
         logged[prefactors] = self.values[prefactors] > 0
-        errors = self.std_errors(np.eye(len(self.values)))
+        gradients = np.eye(len(self.values))
         estimates = {}
         for index, parameter in enumerate(self.problem.parameters):
-            value, error = float(self.values[index]), float(errors[index])
+            value, gradient = float(self.values[index]), gradients[index]
             if self.optimum.stationarity.at_bound[index]:
                 bound = float(self.problem.nearest_bounds(self.values)[index])
                 estimate = Estimate(bound if self.converged else value, None, None, "at bound")
@@ -134,7 +140,7 @@ class Fit:
                 estimate = Estimate(value, None, None, "undetermined")
             else:
                 widest = _WIDEST_PREFACTOR if logged[index] and index in prefactors else 1.0
-                estimate = self._estimate(value, error, widest, logarithmic=logged[index])
+                estimate = self._estimate(value, gradient, widest, logarithmic=logged[index])
             estimates[parameter.name] = replace(estimate, unit=parameter.unit)
         return estimates
 
@@ -143,15 +149,16 @@ class Fit:
         if not gradient[~self.optimum.stationarity.at_bound].any() and gradient.any():
             return Estimate(value, None, None, "at bound")
         widest = 1 / abs(value) if logarithm and value else 1.0
-        return self._estimate(value, float(self.std_errors(gradient)), widest, logarithmic=False)
+        return self._estimate(value, gradient, widest, logarithmic=False)
 
     def _estimate(
-        self, value: float, error: float, widest: float, *, logarithmic: bool
+        self, value: float, gradient: Array, widest: float, *, logarithmic: bool
     ) -> Estimate:
         """`widest` is the relative half-width above which it is poorly determined."""
+        error = float(self.std_errors(gradient))
         if not np.isfinite([value, error]).all():
             return Estimate(value, None, None, "undetermined")
-        half_width = self.quantile() * error
+        half_width = float(self.multiples(gradient)) * error
         interval = (value - half_width, value + half_width)
         if logarithmic:
             factor = float(np.exp(min(half_width / value, 200)))

@@ -49,7 +49,8 @@ def joint_radius_squared(fit: Fit, count: int, level: float = LEVEL) -> float:
     """p F(p, ν), or χ²(p) if the noise is known."""
     if fit.spread.noise_known:
         return float(chdtri(count, 1 - level))
-    return count * float(fdtri(count, max(fit.spread.dof, 1), level))
+    widening = np.mean(fit.multiples(np.eye(len(fit.values))) / fit.quantile())
+    return count * float(fdtri(count, max(fit.spread.dof, 1), level) * widening**2)
 
 
 def joint_region(fit: Fit, names: Sequence[str], level: float = LEVEL) -> JointRegion:
@@ -93,6 +94,7 @@ class _Profile:
         self._visited = {float(fit.values[index]): (fit.values, 0.0)}
         optimum, unit = fit.optimum, np.eye(len(fit.values))[index]
         self._error = float(fit.std_errors(unit))
+        self._multiple = float(fit.multiples(unit))
         self._variance = 1.0
         if fit.descent.objective.name == "unweighted":
             plain = optimum.weighting.inverse_information(fit.problem, optimum.point)
@@ -104,14 +106,14 @@ class _Profile:
         inner = float(fit.values[index])
         bound = float((fit.problem.high if side > 0 else fit.problem.low)[index])
         size = float(fit.problem.typical_sizes(fit.values)[index])
-        step = min(fit.quantile() * self._error, size) / 2
+        step = min(self._multiple * self._error, size) / 2
         failures, last_climb = 0, 0.0
         for _ in range(_PROFILE_STEPS):
             outer = inner + side * step
             # A bound is approached by decades, since the model may be undefined on it.
             if side * (outer - bound) >= 0:
                 outer = bound + (inner - bound) / 10
-                if abs(outer - bound) <= 1e-9 * size:
+                if abs(outer - bound) <= 1e-9 * size and last_climb < 0.01:
                     return bound
             try:
                 if self._excess(outer) > 0:
@@ -131,11 +133,11 @@ class _Profile:
         """√(rise) - t, which is nearly linear in `value`."""
         if value not in self._visited:
             self._visited[value] = self._refit(value)
-        return float(np.sqrt(max(self._visited[value][1], 0.0))) - self._fit.quantile()
+        return float(np.sqrt(max(self._visited[value][1], 0.0))) - self._multiple
 
     def _refit(self, value: float) -> tuple[Array, float]:
         fit, best = self._fit, self._fit.optimum
-        inside = [key for key, (_, rise) in self._visited.items() if rise <= fit.quantile() ** 2]
+        inside = [key for key, (_, rise) in self._visited.items() if rise <= self._multiple**2]
         nearest = self._visited[min(inside, key=lambda key: abs(key - value))][0]
         descent = replace(fit.descent, problem=fit.problem.holding(self._index, value))
         start = nearest.copy()
@@ -157,7 +159,7 @@ class _Profile:
             squares = [best.weighting.sum_of_squares(each.point) for each in (optimum, best)]
             rise = (squares[0] - squares[1]) / self._variance
         # An unfinished refit only overstates the rise, so it can be believed while that is small.
-        if not optimum.stationarity.acceptable and rise > fit.quantile() ** 2:
+        if not optimum.stationarity.acceptable and rise > self._multiple**2:
             raise _RefitError
         return optimum.point.values, float(rise)
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
-from estimation.fit import Fit
+from estimation.fit import LEVEL, Fit
 from simulators.information import Covariance
 from simulators.model import Array, Order, Runs
 from simulators.noise import deviations
@@ -25,9 +26,7 @@ def new_run_parameters(fit: Fit) -> tuple[Array, Covariance | None]:
 
     A per-run parameter is taken as a new draw from the values that it has had.
     """
-    problem = fit.problem
-    averaging = np.zeros((len(problem.declared), len(fit.values)))
-    np.add.at(averaging, (np.arange(len(averaging)), problem.index_by_run), 1 / problem.runs.count)
+    problem, averaging = fit.problem, _averaging(fit)
     per_run = np.array([each.per_run for each in problem.declared])
     if not per_run.any():
         return fit.values, fit.covariance
@@ -51,4 +50,16 @@ def predict(fit: Fit, runs: Runs) -> Bands:
         noise = deviations(fit.noise, mean)
     unmeasured = ~(fit.problem.ever_measured | np.array([each.known for each in fit.noise]))
     noise[:, unmeasured] = np.inf
-    return Bands(mean, errors, fit.quantile() * errors, fit.quantile() * np.hypot(errors, noise))
+    of_mean, of_noise = fit.quantile() * errors, fit.quantile() * noise
+    if doubt := fit.spread.weight_uncertainty:
+        of_mean = errors * fit.multiples(prediction.sensitivities[:, :count] @ _averaging(fit))
+        of_noise = noise * stdtrit(np.minimum(doubt.response_dof, 1e9), (1 + LEVEL) / 2)
+    return Bands(mean, errors, of_mean, np.hypot(of_mean, of_noise))
+
+
+def _averaging(fit: Fit) -> Array:
+    """(declared, parameters): each declared parameter as the mean of its copies."""
+    problem = fit.problem
+    averaging = np.zeros((len(problem.declared), len(fit.values)))
+    np.add.at(averaging, (np.arange(len(averaging)), problem.index_by_run), 1 / problem.runs.count)
+    return averaging
