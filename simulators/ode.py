@@ -132,7 +132,9 @@ class _ScaledEquations:
         unresolved = (reached > 0) & (reached < _RESCALE_BELOW * scale)
         if unresolved.any():
             scale = np.where(unresolved, np.maximum(reached, 1e-20 * scale), scale)
-            path = self._integrate(initial, given, scale, grid, movable)
+            finer = self._integrate(initial, given, scale, grid, movable)
+            # That fails for a state that was large between the samples, and so was well scaled.
+            path = path if np.isnan(finer).any() else finer
         if self._shape[1] > 1:
             path[:, :, 1:] /= parameter_scale[:, None]
         return path[np.searchsorted(grid, positions)].reshape(len(positions), self.size)

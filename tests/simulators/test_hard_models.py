@@ -68,6 +68,12 @@ def test_a_trace_that_grows_by_thirty_decades():
     assert solve(spec, [0.05], positions=TIMES).values[:, 0] == pytest.approx(exact)
 
 
+def test_an_intermediate_that_is_gone_before_the_first_sample():
+    states = {"A": (2, "-k*A"), "B": (0, "k*A - 260*B"), "C": (0, "260*B")}
+    found = solve(ode(positive(k=1), states), [200], positions=TIMES).values
+    assert found == pytest.approx(np.tile([0, 0, 2], (4, 1)), abs=1e-9)
+
+
 def test_a_reactant_that_runs_out():
     found = solve(ode(positive(k=1), {"A": (1, "-k*sqrt(A)")}), [0.03], positions=TIMES)
     left = np.maximum(1 - 0.015 * TIMES, 0)
