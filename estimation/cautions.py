@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import chdtrc
 
 from estimation import adequacy
 from estimation.fit import Fit
 from estimation.identifiability import assess
+from estimation.objectives import residual_freedom
 from estimation.reparameterized import arrhenius_summaries
 from simulators.errors import listed
 
@@ -39,6 +41,7 @@ def about_estimates(fit: Fit) -> list[str]:
             *fit.spread.warnings,
         ]
     about_noise = [*fit.spread.warnings, *_relative_noise(fit), *_copied_values(fit)]
+    about_noise += _unequal_scatter(fit)
     return [*_undetermined(fit), *_rivals(fit), *about_noise]
 
 
@@ -131,6 +134,31 @@ def _remedy(fit: Fit, lacking: Sequence[str]) -> str:
         sentences.append(f"With {listed(found.to_fix)} fixed, {subset} can be estimated.")
     advice = f"Add {runs}; profile intervals show which values the data still allow."
     return " ".join([*sentences, advice])
+
+
+def _unequal_scatter(fit: Fit) -> list[str]:
+    """By Bartlett's test, where one noise level stands for all the responses."""
+    problem, point, weighting = fit.problem, fit.tested_point, fit.optimum.weighting
+    if fit.descent.objective.name != "unweighted":
+        return []
+    if any(each.known or each.kind != "constant" for each in problem.noise):
+        return []
+    dof = residual_freedom(problem, point, weighting).sum(axis=0)
+    squares = (point.residuals**2).sum(axis=0)
+    used = (dof > 2) & (squares > 0)
+    if used.sum() < 2 or squares.sum() < 1e-10 * (problem.observed**2).sum():
+        return []
+    dof, variances, count = dof[used], squares[used] / dof[used], int(used.sum())
+    statistic = dof @ np.log(dof @ variances / dof.sum() / variances)
+    statistic /= 1 + ((1 / dof).sum() - 1 / dof.sum()) / (3 * (count - 1))
+    if chdtrc(count - 1, statistic) > _ALARM:
+        return []
+    names = np.array(problem.responses)[used]
+    return [
+        f"{names[variances.argmax()]} scatters {np.sqrt(variances.max() / variances.min()):.2g} "
+        f"times as much as {names[variances.argmin()]}, but an unweighted fit takes them as "
+        'equal, so some error bars may be too small. Set fit.objective = "weighted".'
+    ]
 
 
 def _rivals(fit: Fit) -> list[str]:

@@ -5,10 +5,9 @@ from typing import Protocol
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import chdtrc
 
 from estimation.problem import FitProblem, Point
-from estimation.small_samples import WeightUncertainty
+from estimation.small_samples import WeightUncertainty, weight_uncertainty
 from simulators.information import Covariance
 from simulators.model import Array
 from simulators.noise import Noise, deviations, weights
@@ -124,7 +123,7 @@ class Weighted:
             )
             if used and not noise.known and free < min(3, dof / 3)
         ]
-        doubt = _weight_uncertainty(problem, point, weighting, covariance.root, left)
+        doubt = weight_uncertainty(problem, point, weighting, covariance.root, left)
         return Spread(covariance, dof, known, tuple(thin), doubt)
 
 
@@ -154,46 +153,7 @@ class Unweighted:
         meat = weighting.matrix(point.sensitivities) @ bread.root * levels[:, None]
         covariance = replace(bread, root=bread.root @ np.asarray(np.linalg.qr(meat, mode="r")).T)
         dof = int(problem.present.sum()) - bread.rank
-        known = all(each.known for each in problem.noise)
-        return Spread(covariance, dof, known, _unequal_scatter(problem, point, weighting))
-
-
-def _unequal_scatter(problem: FitProblem, point: Point, weighting: Weighting) -> tuple[str, ...]:
-    """By Bartlett's test, where one noise level stands for all the responses."""
-    if any(each.known or each.kind != "constant" for each in problem.noise):
-        return ()
-    dof = residual_freedom(problem, point, weighting).sum(axis=0)
-    squares = (point.residuals**2).sum(axis=0)
-    used = (dof > 2) & (squares > 0)
-    if used.sum() < 2 or squares.sum() < 1e-10 * (problem.observed**2).sum():
-        return ()
-    dof, variances, count = dof[used], squares[used] / dof[used], int(used.sum())
-    statistic = dof @ np.log(dof @ variances / dof.sum() / variances)
-    statistic /= 1 + ((1 / dof).sum() - 1 / dof.sum()) / (3 * (count - 1))
-    if chdtrc(count - 1, statistic) > 0.01:
-        return ()
-    names = np.array(problem.responses)[used]
-    return (
-        f"{names[variances.argmax()]} scatters {np.sqrt(variances.max() / variances.min()):.2g} "
-        f"times as much as {names[variances.argmin()]}, but an unweighted fit takes them as "
-        'equal, so some error bars may be too small. Set fit.objective = "weighted".',
-    )
-
-
-def _weight_uncertainty(
-    problem: FitProblem, point: Point, weighting: Weighting, root: Array, dof: Array
-) -> WeightUncertainty | None:
-    counted = weighting.cells.ravel() > 0
-    parts = []
-    for index, noise in enumerate(weighting.noise):
-        for level in () if noise.known else (noise.absolute, noise.fraction * point.predicted):
-            share = (level * weighting.cells) ** 2 * (np.arange(len(dof)) == index)
-            parts += [share.ravel()[counted]] if share.any() else []
-    if not parts or not root.size or (len(parts) == 1 and parts[0].all()):
-        return None
-    rows = weighting.matrix(point.sensitivities)[counted]
-    dof = np.where([each.known for each in weighting.noise], np.inf, np.maximum(dof, 1.0))
-    return WeightUncertainty.of(root, rows, np.column_stack(parts), dof)
+        return Spread(covariance, dof, all(each.known for each in problem.noise))
 
 
 def placeholder_noise(problem: FitProblem) -> tuple[Noise, ...]:

@@ -5,11 +5,16 @@ small by chance gets too much weight, and estimate ± t × error holds the truth
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import stdtrit
 
+from estimation.problem import FitProblem, Point
 from simulators.model import Array
+
+if TYPE_CHECKING:
+    from estimation.objectives import Weighting
 
 _MOST_INFLATION = 4.0  # of a variance: beyond it the first-order correction means nothing
 
@@ -47,3 +52,20 @@ class WeightUncertainty:
             dof = 2 / ((slopes @ self.level_covariance) * slopes).sum(axis=-1)  # Satterthwaite's
         quantiles = stdtrit(np.clip(np.abs(dof), 1, 1e9), probability)
         return np.asarray(np.sqrt(np.clip(inflation, 1, _MOST_INFLATION)) * quantiles)
+
+
+def weight_uncertainty(
+    problem: FitProblem, point: Point, weighting: "Weighting", root: Array, dof: Array
+) -> WeightUncertainty | None:
+    """None if no noise level is estimated, or one level scales every weight alike."""
+    counted = weighting.cells.ravel() > 0
+    parts = []
+    for index, noise in enumerate(weighting.noise):
+        for level in () if noise.known else (noise.absolute, noise.fraction * point.predicted):
+            share = (level * weighting.cells) ** 2 * (np.arange(len(dof)) == index)
+            parts += [share.ravel()[counted]] if share.any() else []
+    if not parts or not root.size or (len(parts) == 1 and parts[0].all()):
+        return None
+    rows = weighting.matrix(point.sensitivities)[counted]
+    dof = np.where([each.known for each in weighting.noise], np.inf, np.maximum(dof, 1.0))
+    return WeightUncertainty.of(root, rows, np.column_stack(parts), dof)
