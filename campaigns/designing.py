@@ -17,7 +17,7 @@ from doe import Optimizer
 from doe.assessment import landscape
 from doe.baselines import BASELINES
 from doe.candidates import CandidateRegion
-from doe.discrimination import DIVERGENCES
+from doe.discrimination import DIVERGENCES, DiscriminationMerit
 from doe.limits import Limits
 from doe.optimizers import GradientMultistart
 from doe.optuna_search import OptunaSearch
@@ -171,15 +171,24 @@ class Designer:
     def _one_by_one(self, belief: Belief, count: int, rng: np.random.Generator) -> Design:
         """A divergence scores single runs. Each then narrows the forecasts that the next sees."""
         runs: list[Run] = []
-        designs = []
+        designs, warnings = [], []
         for _ in range(count):
-            designs.append(choose_runs(self.problem(self._after(belief, runs)), 1, rng))
+            problem = self.problem(self._after(belief, runs))
+            designs.append(choose_runs(problem, 1, rng))
+            assert isinstance(problem.merit, DiscriminationMerit)
+            if merit := problem.merit.fallback(designs[-1].runs):
+                designs.append(choose_runs(replace(problem, merit=merit), 1, rng))
+                warnings.append(
+                    "By Buzzi-Ferraris's criterion no single run can tell the models apart, so "
+                    "Box and Hill's chose instead."
+                )
             runs += self.setup.layout.unmeasured(designs[-1].runs)
         return replace(
             designs[-1],
             runs=self.setup.layout.stack(runs)[0],
             evaluations=sum(each.evaluations for each in designs),
             failures=sum(each.failures for each in designs),
+            warnings=(*designs[-1].warnings, *warnings[:1]),
         )
 
     def limits(self, belief: Belief) -> Limits | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from math import comb
 
 import numpy as np
 
@@ -91,6 +92,16 @@ class DiscriminationMerit(Merit):
 
     def gradient(self, total: Array) -> Array:
         return 1 / np.maximum(total, 1e-300)
+
+    def fallback(self, runs: Runs) -> "DiscriminationMerit | None":
+        """Box and Hill's merit, if Buzzi-Ferraris's scores `runs` no higher than a useless run.
+
+        That happens while the models differ everywhere by less than their own uncertainty.
+        """
+        useless = len(runs.run_of_row) * len(self._absolute) * comb(len(self._models), 2)
+        if self._divergence is not buzzi_ferraris or self.terms(runs).sum() > 1.01 * useless:
+            return None
+        return DiscriminationMerit(self._models, self._probabilities.tolist(), box_hill)
 
     def _value(self, jets: Sequence[Array]) -> Array:
         """From each model's (runs, samples, responses, 1 + parameters)."""

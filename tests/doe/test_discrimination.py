@@ -80,3 +80,11 @@ def test_a_rival_from_a_file_must_share_the_rig(tmp_path):
 def test_a_better_rival_is_pointed_out():
     data = {"x": [0.04, 0.25, 1], "y": [0.2, 0.5, 1]}
     assert "'root' explains" in " ".join(Problem(line_or_root("D")).design(data).warnings)
+
+
+def test_buzzi_ferraris_does_not_settle_for_a_run_that_tells_nothing():
+    spec = line_or_root("buzzi-ferraris")
+    spec["responses"]["y"]["sigma"] = 5  # at x = 0 both models are exact, and agree
+    result = Problem(spec).design(DATA)
+    assert result.runs["x"][0] > 0
+    assert "Box and Hill" in " ".join(result.warnings)

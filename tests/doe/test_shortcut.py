@@ -53,6 +53,6 @@ def test_the_slopes_are_those_of_the_terms_and_margins(surface):
         surface.survey(p, slopes=True) for p in (point, point + steps, point - steps)
     )
     assert pytest.approx((above.terms - below.terms) / 2e-6, rel=1e-5) == exact.term_slopes[0].T
-    assert pytest.approx(
-        (above.margins - below.margins) / 2e-6, rel=1e-5
-    ) == exact.margin_slopes[0].T
+    assert (
+        pytest.approx((above.margins - below.margins) / 2e-6, rel=1e-5) == exact.margin_slopes[0].T
+    )
