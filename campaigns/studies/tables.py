@@ -115,7 +115,7 @@ def _estimates(summary: Summary) -> Iterator[Cells]:
     for name, each in summary["parameters"].items():
         relative = each["truth"] != 0
         runs, reached = each["runs_to_target"], each["reached_target"]["value"]
-        needed = _shown(runs) if runs["value"] else f"{100 * reached:.0f}% reach it"
+        needed = _shown(runs) if runs["value"] else f"{100 * reached:.2g}% reach it"
         yield {
             "parameter": name if relative else f"{name} (absolute)",
             "median": _shown(each["median"]) if each["truth"] is None else "",
