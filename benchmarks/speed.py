@@ -43,7 +43,10 @@ def duration(seconds):
 
 
 def peers(folder):
-    yield faster("Ethylene run 7, warm", "discopt-doe 0.4.1", 10, *speed_peers.run_seven(folder))
+    times = speed_peers.run_seven(folder, limit_by_hand=False)
+    yield faster("Ethylene run 7, warm", "discopt-doe 0.4.1", 10, *times)
+    times = speed_peers.run_seven(folder, limit_by_hand=True)
+    yield faster("The same", "discopt-doe, the rate limit coded by hand", None, *times)
     against = "Pyomo.DoE 6.11, POUNCE 0.13"
     yield faster("Two series-reactor runs, warm", against, 3, *speed_peers.series_runs(folder))
 

@@ -53,12 +53,13 @@ def timed(work, repeats):
     return median(seconds[1:]), results[1:]
 
 
-def run_seven(folder):
+def run_seven(folder, *, limit_by_hand):
     tables = spec("ethylene-1985")
     truth, initial = tables["simulation"]["truth"], tables["design"]["initial"]
     problem = Problem(tables, {f"parameters.{name}.guess": value for name, value in truth.items()})
     ours, results = timed(lambda seed: problem.design(seed=seed), 15)
     case = {"truth": truth, "initial": initial, "limit": LIMIT, "gas_constant": R / calorie}
+    case["limit_by_hand"] = limit_by_hand
     theirs, designs = _peer(folder / "discopt", "discopt_ethylene", tables, case, 15)
 
     def score(runs):

@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from math import exp
 
 import discopt.modeling as dm
 from discopt.doe import compute_fim, optimal_experiment
@@ -22,22 +23,22 @@ class Ethylene(Experiment):
         model = dm.Model("ethylene")
         p = {name: model.continuous(name, lb=0, ub=10 * value) for name, value in TRUTH.items()}
         x = {name: model.continuous(name, lb=low, ub=high) for name, (low, high) in BOUNDS.items()}
-        return ExperimentModel(model, p, x, {"rate": rate(p, x, dm.exp)}, {"rate": 1e-6})
+        share = rate(p, x, dm.exp) / CASE["limit"]  # so that the solver's tolerances suit it
+        return ExperimentModel(model, p, x, {"rate": share}, {"rate": 0.01})
 
 
 def main():
-    from math import exp
-
     experiment = Ethylene()
     prior = sum(compute_fim(experiment, TRUTH, run).fim for run in CASE["initial"])
-    # The limit is plain Python, which is quicker than the package's `response_bounds`.
-    limits = [lambda x: 1 - x["xE"] - x["xH"], lambda x: 1 - rate(TRUTH, x, exp) / CASE["limit"]]
+    options = {"prior_fim": prior, "inequality_constraints": [lambda x: 1 - x["xE"] - x["xH"]]}
+    if CASE["limit_by_hand"]:
+        options["inequality_constraints"].append(lambda x: 1 - rate(TRUTH, x, exp) / CASE["limit"])
+    else:
+        options["response_bounds"] = {"rate": (None, 1.0)}
     seconds, designs = [], []
     for seed in range(CASE["repeats"] + 1):
         start = time.perf_counter()
-        result = optimal_experiment(
-            experiment, TRUTH, BOUNDS, prior_fim=prior, inequality_constraints=limits, seed=seed
-        )
+        result = optimal_experiment(experiment, TRUTH, BOUNDS, seed=seed, **options)
         seconds.append(time.perf_counter() - start)
         designs.append([result.design])
     print(json.dumps({"seconds": seconds[1:], "designs": designs[1:]}))
