@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from campaigns.report.page import Block, Chart, Marked, Page, Section, Table
-from campaigns.studies import curves, scatters, tables
+from campaigns.studies import curves, remarks, scatters, tables
 from campaigns.studies.tables import Summary
 
 _BAND = "Lines are medians, and bands their 95% Monte Carlo intervals."
@@ -74,7 +74,7 @@ def page_of(study: Summary, drawn: scatters.Drawn) -> Page:
         Section("Evaluations and stops", effort),
         Section("Chosen conditions and residuals", single),
     ]
-    lead: list[Block] = [tables.preamble(study), *map(Marked, tables.troubles(study))]
+    lead: list[Block] = [remarks.preamble(study), *map(Marked, remarks.troubles(study))]
     return Page(study["title"], f"Simulated study, seed {study['seed']}", "", lead, sections)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from campaigns.files import user_path, write_whole
-from campaigns.studies import tables
+from campaigns.studies import remarks, tables
 from campaigns.studies.arms import setting_text
 from campaigns.studies.store import FILE
 from simulators.errors import InputError
@@ -94,7 +94,7 @@ class StudyResult:
             f"{each.heading}\n{pd.DataFrame(each.rows, None, each.headers).to_string(index=False)}"
             for each in tables.of_study(self._summary)
         ]
-        return "\n\n".join([*texts, *tables.troubles(self._summary)])
+        return "\n\n".join([*texts, *remarks.troubles(self._summary)])
 
     def _overview(self) -> dict[str, Any]:
         return self._summary | {"notices": self.notices}

@@ -10,9 +10,7 @@ Summary = Mapping[str, Any]
 Cells = dict[str, str]
 
 GROUPS = ("parameters", "pairs", "models")  # the parts of a point that hold statistics by name
-_FEW = 20
 _SHOWN_RUNS = 6
-_SHOWN_MESSAGES = 3
 
 
 @dataclass(frozen=True)
@@ -21,16 +19,6 @@ class TextTable:
     headers: list[str]
     rows: list[list[str]]
     left: Sequence[int]
-
-
-def preamble(study: Summary) -> str:
-    keys = ", ".join(study["arms"][0]["settings"])
-    arms = f" for each {keys}" if keys else ""
-    caution = " So few campaigns say little." if study["replicate_count"] < _FEW else ""
-    return (
-        f"{study['replicate_count']} simulated campaign(s){arms}. Errors are relative to the "
-        f"truth. In brackets: the 95% Monte Carlo interval.{caution}"
-    )
 
 
 def of_study(study: Summary) -> list[TextTable]:
@@ -52,34 +40,6 @@ def of_study(study: Summary) -> list[TextTable]:
         tables.append(_table(heading, rows))
     tables.append(_table("Ranking: by paired replicates, the best first", list(_ranking(study))))
     return [each for each in tables if each.rows]
-
-
-def troubles(study: Summary) -> list[str]:
-    """Failures first."""
-    failures, others, total = [], list(study["warnings"]), study["replicate_count"]
-    for arm in study["arms"]:
-        summary, name = arm["summary"], f"Arm {arm['label']}: " if arm["settings"] else ""
-        for each in summary["failures"][:_SHOWN_MESSAGES]:
-            failures.append(
-                f"{name}{each['count']} of {total} campaigns failed, the first with seed "
-                f"{each['seed']}. {each['message']}"
-            )
-        if summary["failed"]:
-            failures.append(
-                f"{name}The {summary['failed']} failed campaign(s) count against medians, coverage "
-                "and ranks, but cannot enter the bias or the RMS error."
-            )
-        for parameter, each in summary["parameters"].items():
-            if count := round(each["no_interval"]["value"] * total) - summary["failed"]:
-                others.append(
-                    f"{name}{parameter} ended undetermined, on a bound or without an interval in "
-                    f"{count} campaign(s), which count as misses in its coverage."
-                )
-        if count := summary["with_failed_fits"]:
-            others.append(f"{name}{count} campaign(s) went on from the guesses after a fit failed.")
-        for each in summary["warnings"][:_SHOWN_MESSAGES]:
-            others.append(f"{name}In {each['count']} of {total} campaigns: {each['message']}")
-    return [*failures, *others]
 
 
 def _campaigns(summary: Summary) -> Iterator[Cells]:
