@@ -26,7 +26,8 @@ def about_estimates(fit: Fit) -> list[str]:
     if fit.optimum.stationarity.unresponsive:
         return [
             "The fit failed: at these values no parameter changes the predictions. Give guesses "
-            "at which the model comes nearer to the data, or measure where the parameters matter."
+            "at which the model comes nearer to the data (check their units), or measure where "
+            "the parameters matter."
         ]
     if not fit.converged:
         return [

@@ -121,7 +121,7 @@ class Weighted:
             for name, noise, free, used in zip(
                 problem.responses, problem.noise, left, measured, strict=True
             )
-            if used and not noise.known and free < min(3, dof / 3)
+            if used and not noise.known and max(free, 0) < min(3, dof / 3)
         ]
         doubt = weight_uncertainty(problem, point, weighting, covariance.root, left)
         return Spread(covariance, dof, known, tuple(thin), doubt)

@@ -62,11 +62,13 @@ def judge(problem: FitProblem, point: Point, weighting: Weighting) -> Stationari
 
     at_bound = (point.values == problem.low) | (point.values == problem.high)
     at_bound[free] |= step.to_bound < 10 * _ACCEPTABLE_OFFSET
+    # With no slope at all, as after an underflow, a bound explains nothing.
+    inert = not rows.any() or ((reach < 1e-8).all() and not at_bound.any())
     return Stationarity(
         bool(settled),
         bool(acceptable),
         at_bound,
-        unresponsive=bool(free.any() and (reach < 1e-8).all() and not at_bound.any()),
+        unresponsive=bool(free.any() and inert),
         runaway=tuple(np.flatnonzero(free)[runaway].tolist()),
     )
 
