@@ -38,8 +38,15 @@ def new_run_parameters(fit: Fit) -> tuple[Array, Covariance | None]:
     return values, Covariance(root, averaging @ covariance.null, averaging @ covariance.norms)
 
 
-def predict(fit: Fit, runs: Runs) -> Bands:
-    values, covariance = new_run_parameters(fit)
+def predict(fit: Fit, runs: Runs, like: int | None = None) -> Bands:
+    """Per-run parameters are those of the fitted run at index `like`, or else of a new run."""
+    if like is None:
+        (values, covariance), mapping = new_run_parameters(fit), _averaging(fit)
+    else:
+        own = fit.problem.index_by_run[like]
+        values, mapping = fit.values[own], np.eye(len(fit.values))[own]
+        whole = fit.covariance
+        covariance = whole and Covariance(whole.root[own], whole.null[own], whole.norms[own])
     count = len(fit.problem.responses)
     prediction = fit.problem.model.predict(values, runs, Order.SENSITIVITIES)
     mean = prediction.values[:, :count]
@@ -52,7 +59,7 @@ def predict(fit: Fit, runs: Runs) -> Bands:
     noise[:, unmeasured] = np.inf
     of_mean, of_noise = fit.quantile() * errors, fit.quantile() * noise
     if doubt := fit.spread.weight_uncertainty:
-        of_mean = errors * fit.multiples(prediction.sensitivities[:, :count] @ _averaging(fit))
+        of_mean = errors * fit.multiples(prediction.sensitivities[:, :count] @ mapping)
         of_noise = noise * stdtrit(np.minimum(doubt.response_dof, 1e9), (1 + LEVEL) / 2)
     return Bands(mean, errors, of_mean, np.hypot(of_mean, of_noise))
 

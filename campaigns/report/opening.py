@@ -112,6 +112,7 @@ def estimates(
         value, ends, status = each["estimate"], each["interval"], each["status"]
         digits = digits_for(value, each["std_error"])
         bounded = ends and value and None not in ends
+        width = percent((ends[1] - ends[0]) / 2 / abs(value) if bounded else None)
         rows.append(
             [
                 name,
@@ -119,7 +120,7 @@ def estimates(
                 each["unit"] or "",
                 number(each["std_error"], 2),
                 interval(ends, digits),
-                percent((ends[1] - ends[0]) / 2 / abs(value) if bounded else None),
+                "" if name.startswith(("ln ", "ln(")) else width,  # it would depend on the units
                 *(column.get(name, "") for column in more.values()),
                 Marked(status, _TONES.get(status, "warning")),
             ]

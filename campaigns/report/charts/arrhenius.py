@@ -59,7 +59,7 @@ def _draw(subject: Subject, fit: Fit, pair: ArrheniusPair, axes: Axes) -> bool:
 
     gradients = np.zeros((len(inverse), len(fit.values)))
     gradients[:, a], gradients[:, e] = 1 / fit.values[a], -slope * inverse
-    spread, k = np.exp(fit.quantile() * fit.std_errors(gradients)), constant(inverse)
+    spread, k = np.exp(fit.multiples(gradients) * fit.std_errors(gradients)), constant(inverse)
     spread = np.where(np.isfinite(spread), np.minimum(spread, 100), np.nan)
     axes.fill_between(1000 * inverse, k / spread, k * spread, color=BLUE, alpha=0.22, linewidth=0)
     axes.plot(1000 * inverse, k, color=BLUE)
@@ -122,6 +122,9 @@ def _apparent(subject: Subject, fit: Fit, pair: ArrheniusPair) -> tuple[Array, A
         group, (slopes * weights * point.residuals[:, :count]).sum(axis=1)[isothermal]
     )
     kelvin = pair.term.to_kelvin[0] * levels + pair.term.to_kelvin[1]
-    ratios, widths = 1 + pull / information, fit.quantile() / np.sqrt(information)
+    gradients = np.zeros((len(kelvin), len(fit.values)))
+    gradients[:, pair.prefactor] = 1 / fit.values[pair.prefactor]
+    gradients[:, pair.energy] = -pair.term.sign / pair.term.gas_constant / kelvin
+    ratios, widths = 1 + pull / information, fit.multiples(gradients) / np.sqrt(information)
     kept = (widths < _WIDEST_POINT) & (ratios > widths) & (kelvin > 0)
     return kelvin[kept], ratios[kept], widths[kept]

@@ -14,9 +14,8 @@ from campaigns.numbers import number, with_unit
 from campaigns.report.style import GREY, shortened
 from campaigns.report.subject import Subject
 from campaigns.runs import Layout
-from estimation.prediction import new_run_parameters
+from estimation.prediction import predict
 from simulators.model import Array, Order, Runs
-from simulators.noise import deviations
 
 MOST_PANELS = 12
 MARKERS = "os^Dv<>p"
@@ -60,22 +59,13 @@ def _modest_room(axes: Axes, x: Array, mean: Array, width: Array) -> Iterator[No
 def curve(subject: Subject, conditions: Runs, like: int | None = None) -> Curve:
     """By the fit, or else the guesses. Per-run parameters are those of the run at index `like`."""
     setup, fit, count = subject.setup, subject.fit, len(subject.setup.noise)
-    values, covariance = new_run_parameters(fit) if fit else (setup.guess, None)
-    if fit and like is not None:
-        values = fit.values[fit.problem.index_by_run[like]]
-    jet = setup.model.predict(values, conditions, Order.SENSITIVITIES).jet[:, :count, :, 0]
-    mean = np.where(np.isfinite(jet[..., 0]), jet[..., 0], np.nan)
-    if fit is None or covariance is None:
-        return Curve(mean, mean * np.nan, mean * np.nan)
-    if like is None:
-        errors = covariance.std_errors(jet[..., 1:])
+    if fit:
+        bands = predict(fit, conditions, like)
+        parts = [bands.mean, bands.mean_half_width, bands.measurement_half_width]
     else:
-        gradients = np.zeros((*mean.shape, len(fit.values)))
-        gradients[..., fit.problem.index_by_run[like]] = jet[..., 1:]
-        errors = fit.std_errors(gradients)
-    errors = np.where(np.isfinite(errors), errors, np.nan)
-    scatter = np.hypot(errors, deviations(fit.noise[:count], mean))
-    return Curve(mean, fit.quantile() * errors, fit.quantile() * scatter)
+        values = setup.model.predict(setup.guess, conditions, Order.VALUES).values
+        parts = [values, *np.full((2, *values.shape), np.nan)]
+    return Curve(*(np.where(np.isfinite(part), part, np.nan)[:, :count] for part in parts))
 
 
 def is_estimated(subject: Subject) -> bool:

@@ -172,3 +172,24 @@ def test_a_campaign_gains_figures_as_it_goes(tmp_path):
 def test_what_is_no_result_is_refused():
     with pytest.raises(InputError, match="no report of a Problem"):
         figures(Problem(LINE))
+
+
+def test_bands_are_those_of_predict_where_two_noise_levels_are_estimated():
+    spec = {
+        "parameters": {"A": {"guess": 50, "min": 0}, "E": {"guess": 1500, "unit": "K"}},
+        "factors": {"T": {"min": 300, "max": 400, "unit": "K"}},
+        "responses": {"k": "arrhenius(A, E, T)", "twice": "2 * arrhenius(A, E, T)"},
+    }
+    kelvin = np.linspace(300, 400, 5)
+    k = 50 * np.exp(-1500 / kelvin)
+    errors = np.array([[1, -2, 1.5, -0.5, 1], [-5, 3, 6, -7, 2]]) / 100
+    fit = Problem(spec).fit({"T": kelvin, "k": k + errors[0], "twice": 2 * k + errors[1]})
+    drawn = figures(fit)
+    x, y = drawn["data"].axes[0].collections[0].get_paths()[0].vertices.T
+    at = fit.predict({"T": x.max()}).to_dict()["predictions"][0]["k"]
+    assert [y[x == x.max()].min(), y[x == x.max()].max()] == pytest.approx(at["interval"])
+    x, y = drawn["arrhenius"].axes[0].collections[0].get_paths()[0].vertices.T
+    at = fit.predict({"T": 1000 / x.min()}).to_dict()["predictions"][0]["k"]
+    assert np.log(y[x == x.min()].max() / at["mean"]) == pytest.approx(
+        at["interval"][1] / at["mean"] - 1
+    )
