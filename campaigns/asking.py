@@ -1,5 +1,6 @@
 """Offering a campaign's next runs, and recording them as pending."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from campaigns import guards
@@ -33,7 +34,8 @@ def ask(
         if past_stop or not proposal.stop:
             proposal = now.loop.propose(now.standing, now.pending, count, now.asked_initial)
         if proposal.stop and not past_stop:
-            return _offer(now, proposal, [], count)
+            unwritten = [f"There is no run to make, so {sheet} was not written."] if sheet else []
+            return _offer(replace(now, notices=now.notices + unwritten), proposal, [], count)
         new = [*proposal.initial, *(proposal.plan.runs if proposal.plan else [])]
         new = [run.numbered(now.history.next_number + i) for i, run in enumerate(new)]
         if not new or _record(now, proposal, new):

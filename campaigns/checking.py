@@ -20,11 +20,13 @@ from simulators.errors import ComputationError, InputError, listed
 from simulators.graph import column
 from simulators.model import Order
 
+_HIGHEST_E_OVER_R = 2e5  # kelvin, or 1660 kJ/mol: above any bond's energy
+
 
 def check(setup: Setup, data: Data) -> dict[str, Any]:
     """A mistake raises. What only rules out a command, such as no truth, is a notice."""
     estimator_of(setup)
-    warnings = [*celsius_warnings(setup.system), *_unused(setup), *_about_data(setup, data)]
+    warnings = [*likely_slips(setup), *_about_data(setup, data)]
     notices = list(data.notices)
     designer = Designer(setup)
     try:
@@ -37,6 +39,8 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
             warnings += _about_the_region(designer)
         except ComputationError as error:
             warnings.append(str(error))
+        except InputError as error:
+            raise InputError(" ".join([str(error), *_energies(setup)])) from None
     if setup.spec.simulation.truth:
         lab_of(setup)
     summary = {
@@ -69,6 +73,16 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
     return dict(plain(summary))
 
 
+def likely_slips(setup: Setup) -> list[str]:
+    """What is allowed in a spec, but seldom meant."""
+    return [
+        *celsius_warnings(setup.system),
+        *_unused(setup),
+        *_percentages(setup),
+        *_energies(setup),
+    ]
+
+
 def _unused(setup: Setup) -> list[str]:
     system, graph = setup.system, setup.graph
     if system.external:
@@ -78,6 +92,32 @@ def _unused(setup: Setup) -> list[str]:
     symbols |= {name: graph.settings[at] for name, at in setup.layout.slices.items()}
     idle = [name for name, symbol in symbols.items() if not ca.depends_on(used, symbol)]
     return [f"No response depends on {listed(idle)}. Check the equations."] if idle else []
+
+
+def _percentages(setup: Setup) -> list[str]:
+    shares = {
+        f"The relative sigma of {name}": noise.fraction
+        for name, noise in zip(setup.layout.responses, setup.noise, strict=True)
+        if noise.known
+    }
+    shares |= {f"stop.precision.{name}": each for name, each in setup.spec.stop.precision.items()}
+    return [
+        f"{what} is {share:g}, which means {share:.0%}. For {share:g}%, write {share / 100:g}."
+        for what, share in shares.items()
+        if share >= 1
+    ]
+
+
+def _energies(setup: Setup) -> list[str]:
+    if setup.system.external:
+        return []
+    constants = {term.energy: term.gas_constant for term in setup.graph.arrhenius_terms}
+    return [
+        f"The guess of {each.name}, {each.guess:g} {each.unit}, is far too large for an activation "
+        'energy. Check its unit: "J/mol" is not "kJ/mol", and "kJ" alone is per molecule.'
+        for each in setup.parameters
+        if abs(each.guess) > _HIGHEST_E_OVER_R * constants.get(each.name, np.inf)
+    ]
 
 
 def _roots(setup: Setup) -> list[Any]:

@@ -1,15 +1,15 @@
 """From a user's table to runs."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from campaigns.run_rows import RunRows, filling_notices
 from campaigns.runs import Layout, Run
-from campaigns.tables import Cell, Column, Table, TableSource, read_table
-from simulators.errors import InputError, listed, suggest
-from simulators.model import Array
-from simulators.variables import Factor
+from campaigns.tables import Column, Table, TableSource, read_table
+from simulators.errors import InputError, listed
 
 STATE_COLUMN = Column("run_state", "label")
 REASON_COLUMN = Column("run_reason", "label")
@@ -61,10 +61,16 @@ class DataReader:
         columns = [*self.columns(required=asked is None), STATE_COLUMN, REASON_COLUMN]
         table = read_table(source, columns, sheet=self.sheet)
         table = _without_set_aside(table)
-        runs = [
-            _RunRows(self, table, rows, asked or {}).run() for rows in self._grouped(table).values()
+        groups = [
+            RunRows(self.layout, self.by_level, table, rows, asked or {})
+            for rows in self._grouped(table).values()
         ]
-        return Data(table.source, tuple(runs), tuple(table.notices))
+        if isinstance(source, Mapping) and len(table.places) > 1:
+            self._refuse_spread_measurements(source, table)
+        runs = [group.run() for group in groups]
+        # Typed values leave out what was asked as a matter of course.
+        filled = [] if isinstance(source, Mapping) else filling_notices(groups, runs)
+        return Data(table.source, tuple(runs), (*table.notices, *filled))
 
     def read_measured(self, source: TableSource) -> Data:
         data = self.read(source)
@@ -79,6 +85,17 @@ class DataReader:
             [f"Skipped {listed(skipped[:5] + more)}: nothing was measured."] if skipped else []
         )
         return Data(data.source, tuple(data.measured), (*data.notices, *notices))
+
+    def _refuse_spread_measurements(self, record: Mapping[str, Any], table: Table) -> None:
+        """A setting holds for every row, but one measurement must not count as several."""
+        for key, value in record.items():
+            if isinstance(value, str) or not hasattr(value, "__len__") or not np.ndim(value):
+                name = next(iter(read_table({key: value}, self.columns()).cells), None)
+                if name in self.layout.responses and table.cells[name][0] is not None:
+                    raise InputError(
+                        f"{table.source}: {name} has one value for {len(table.places)} rows. Give "
+                        "a list with one for each, and n.d. where nothing was measured."
+                    )
 
     def _grouped(self, table: Table) -> dict[Hashable, list[int]]:
         """The rows of each run."""
@@ -120,105 +137,3 @@ def _without_set_aside(table: Table) -> Table:
         [table.places[row] for row in kept],
         [*table.notices, f"Skipped {len(aside)} row(s) of excluded, failed or withdrawn runs."],
     )
-
-
-class _RunRows:
-    """The rows of a table that make up one run."""
-
-    def __init__(
-        self, reader: DataReader, table: Table, rows: list[int], asked: Mapping[str, Run]
-    ) -> None:
-        self._reader, self._layout, self._table, self._rows = reader, reader.layout, table, rows
-        label = self._cells("run")[0]
-        self._label = None if label is None else str(label)
-        self._asked = asked.get(self._label or "")
-
-    def run(self) -> Run:
-        columns = [self._cells(name) for name in self._layout.responses]
-        measured = np.array(columns, dtype=float).T
-        places = [self._table.places[row] for row in self._rows]
-        positions = self._positions(measured)
-        settings = [self._setting(factor, positions) for factor in self._layout.factors]
-        if positions is not None and len(positions) != len(places):
-            measured = np.full((len(positions), len(columns)), np.nan)
-            places = places[:1] * len(positions)
-        return Run(np.concatenate([[], *settings]), positions, measured, self._label, tuple(places))
-
-    def _cells(self, name: str) -> list[Cell]:
-        column = self._table.cells.get(name)
-        return [column[row] if column else None for row in self._rows]
-
-    def _error(self, index: int, name: str, message: str) -> InputError:
-        table = self._table
-        return InputError(f"{table.source}, {table.places[self._rows[index]]}, {name}: {message}")
-
-    def _positions(self, measured: Array) -> Array | None:
-        if not (axis := self._layout.axis):
-            return None
-        positions = np.array(self._cells(axis.name), dtype=float)
-        missing = np.isnan(positions)
-        if missing.all():
-            planned = self._asked.positions if self._asked else self._layout.default_positions()
-            if planned is not None and np.isnan(measured).all():
-                return planned
-            if planned is not None and self._asked and len(planned) == len(positions):
-                return planned
-        if missing.any():
-            raise self._error(int(missing.argmax()), axis.name, "there is no value. Add it.")
-        outside = (positions < axis.start) | (
-            positions > (np.inf if axis.end is None else axis.end)
-        )
-        if outside.any():
-            row = int(outside.argmax())
-            side = "before axis.start" if positions[row] < axis.start else "after axis.end"
-            raise self._error(row, axis.name, f"{positions[row]:g} lies {side}. Correct one.")
-        return positions
-
-    def _setting(self, factor: Factor, positions: Array | None) -> Sequence[float] | Array:
-        cells = self._cells(factor.name)
-        given = [(index, cell) for index, cell in enumerate(cells) if cell is not None]
-        if not given and self._asked:
-            return self._asked.settings[self._layout.slices[factor.name]]
-        if not given:
-            raise self._error(0, factor.name, "there is no value. Every run needs all its factors.")
-        first = given[0][1]
-        differing = [index for index, cell in given if cell != first]
-        by_sample = all(isinstance(cell, float) for cell in cells)
-        if differing and factor.switch_at and by_sample and positions is not None:
-            return self._profile(factor, np.array(cells, dtype=float), positions)
-        if differing:
-            raise self._error(
-                differing[0],
-                factor.name,
-                f"the value changes within run {self._label}. Correct it, or renumber the run.",
-            )
-        if isinstance(first, tuple) and len(first) != factor.width:
-            problem = f"the profile has {len(first)} values. Give {factor.width}, one per step."
-            raise self._error(given[0][0], factor.name, problem)
-        if factor.categories or factor.name in self._reader.by_level:
-            return [self._level(factor, first, given[0][0])]
-        return np.broadcast_to(np.array(first, dtype=float), factor.width)
-
-    def _level(self, factor: Factor, cell: Cell, index: int) -> float:
-        name = cell if isinstance(cell, str) else f"{cell:.12g}"
-        names = factor.level_names
-        matches = [n for n in names if n == name] or [n for n in names if n.lower() == name.lower()]
-        if len(matches) != 1:
-            raise self._error(index, factor.name, f"'{name}' is no level. {suggest(name, names)}")
-        return factor.levels[names.index(matches[0])]
-
-    def _profile(self, factor: Factor, values: Array, positions: Array) -> Array:
-        """From its value at each sample. A switch point belongs to the step that it ends."""
-        steps = np.searchsorted(factor.switch_at, positions)
-        profile = np.full(factor.width, values[positions.argmax()])
-        for step in range(steps.max() + 1):
-            own = np.unique(values[steps == step])
-            if len(own) != 1:
-                raise self._error(
-                    int((steps >= step).argmax()),
-                    factor.name,
-                    f"the samples give {len(own)} values for step {step + 1} of the profile. "
-                    f'Write the whole profile in each cell, as in "300; 450; 300".',
-                )
-            profile[step] = own[0]
-        return profile

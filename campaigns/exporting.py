@@ -33,6 +33,8 @@ def export_history(folder: Folder, path: Path) -> None:
             replaceable = False
         if not replaceable:
             raise _refusal(path)
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
     history = {"format": FORMAT, "events": events, "specs": specs}
     write_whole(path, (json.dumps(history, indent=1) + "\n").encode())
 

@@ -116,7 +116,11 @@ class Filing:
         if old and matching.distance(self._layout, old, run) > 1:
             if not typed and self._mode != "new" and next(self._archive.alike(run), None):
                 return False  # a stored run, whose number here is a pending one's by chance
-            self._remark("Stored {} as made, which differs from what was asked.", entry.number)
+            changed = np.array(self._layout.setting_names)[old.settings != run.settings]
+            names = listed(dict.fromkeys(changed.tolist()))
+            self._remark(
+                f"Stored {{}} as made, which differs from what was asked in {names}.", entry.number
+            )
         self._pending = [each for each in self._pending if each is not old]
         return self._store("told", entry.number, run)
 
@@ -139,6 +143,7 @@ class Filing:
                 return self._remark("Unchanged: {}.", number)
             if outdated and accounts[-1].source != self._origin.source:
                 return self._remark(_OUTDATED, number)
+            self._remark("Corrected {}. The ledger keeps the earlier values too.", number)
             return self._store("corrected", number, run)
         if old and overlap.covers(old, run):
             return self._remark(_REPEATED, number)

@@ -30,7 +30,7 @@ class Snapshot:
         history, restorer = folder.history(), Restorer(setup.reader)
         loop = Loop(setup, history.seed if seed is None else seed)
         told, pending = history.runs(restorer, "measured"), history.runs(restorer, "pending")
-        notices = [*restorer.notices, *_unused(setup, told)]
+        notices = [*restorer.notices, *_unused(setup, told), *outdated_designs(history)]
         standing = loop.assess([run for run in told if run.is_measured], history.evaluations)
         return cls(folder, loop, history, standing, pending, notices)
 
@@ -54,6 +54,19 @@ class Snapshot:
                 notices.append(f"stop.min_gain could not be judged. {error}")
         aside = [each for _, each in sorted(self.history.entries.items()) if each.set_aside]
         return Status(setup, standing, self.pending, aside, self.folder.path, notices)
+
+
+def outdated_designs(history: History) -> list[str]:
+    """A pending run stays, since it may be under way; but a slip may have misled its design."""
+    stale = [e for e in history.entries.values() if e.state == "pending" and e.mended_since]
+    if not stale:
+        return []
+    mended = sorted({number for entry in stale for number in entry.mended_since})
+    return [
+        f"The design of pending {numbered([entry.number for entry in stale])} rested on "
+        f"{numbered(mended)}, since corrected or excluded. To design afresh, withdraw what is "
+        "pending with `seqdoe exclude`, and ask again."
+    ]
 
 
 def _unused(setup: Setup, told: Sequence[Run]) -> list[str]:

@@ -17,6 +17,7 @@ from campaigns.ledger.history import History
 from campaigns.ledger.records import stored
 from campaigns.results.plain import plain
 from campaigns.setup import Setup
+from campaigns.snapshot import outdated_designs
 from campaigns.surprises import surprises
 from campaigns.tables import TableSource
 from simulators.errors import InputError
@@ -52,7 +53,9 @@ def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt
             entry = archive.history.entries.get(change.run.number or 0)
             if entry and entry.state == "withdrawn":  # it was made after all
                 ledger.append("restored", entry.number, {})
-    notices = [*read.notices, *filing.notices]
+        mended = any(change.kind == "corrected" for change in filing.changes)
+        outdated = outdated_designs(History.replay(ledger.events())) if mended else []
+    notices = [*read.notices, *filing.notices, *outdated]
     if read.planned and not amending:
         notices.append(f"{len(read.planned)} run(s) without a measurement were left out.")
     changes = sorted(filing.changes, key=lambda change: change.run.number or 0)

@@ -1,6 +1,7 @@
 """Commands on a campaign folder."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,10 +36,12 @@ def init(
     """Start a real campaign in a folder."""
     with command(context, as_json, debug) as output:
         from campaigns import Campaign
+        from campaigns.checking import likely_slips
+        from campaigns.cli.show import plans
 
-        Campaign.create(folder, spec, options.overrides(settings), seed=seed or 0)
-        text = f"Started a campaign, with its spec in {folder / 'campaign.toml'}.\n"
-        output.show({"folder": str(folder)}, lambda _: print(f"{text}Next: seqdoe ask {folder}"))
+        campaign = Campaign.create(folder, spec, options.overrides(settings), seed=seed or 0)
+        summary = {"folder": str(folder), "warnings": likely_slips(campaign._setup())}
+        output.show(summary, plans.started)
 
 
 def ask(
@@ -165,7 +168,7 @@ def exclude(
         from campaigns import Campaign
 
         Campaign(folder).exclude(run, reason, failed=failed)
-        text = f"Run {run} is set aside. To undo: seqdoe restore {folder} {run}"
+        text = f"Run {run} is set aside. To undo: seqdoe restore {shlex.quote(str(folder))} {run}"
         output.show({"run": run}, lambda _: print(text))
 
 

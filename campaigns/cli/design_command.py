@@ -1,6 +1,5 @@
 """The `design` command."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -53,10 +52,10 @@ def design(
             options.Pictures(report, figures),
             options.overrides(settings, data_sheet),
         )
-        problem, runs = Problem(spec, changes), options.data_file(data) if data else None
-        if runs is None and (Path(spec) / "ledger.sqlite").is_file():
+        problem, runs = Problem(spec, changes), None if data is None else options.data_file(data)
+        if runs is None and options.is_campaign(spec):
             runs = _campaign_runs(spec, changes)
-        if evaluate:
+        if evaluate is not None:
             result = problem.evaluate(options.data_file(evaluate), runs, seed=seed or 0)
         elif until:
             result = problem.runs_until(_precisions(until), runs, seed=seed or 0)
@@ -85,4 +84,9 @@ def _precisions(texts: list[str]) -> dict[str, float]:
             precisions[name] = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
         except (ValueError, AttributeError):
             raise InputError(f"--until {name}={text}: write {name}=0.02 or {name}=2%.") from None
+        if precisions[name] >= 1 and not text.endswith("%"):
+            raise InputError(
+                f"--until {name}={text} would mean ±{precisions[name]:.0%}. Write the % sign, "
+                f"as in {name}={text}%."
+            )
     return precisions

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -13,6 +15,10 @@ import typer
 
 Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A spec file, or a bundled example.")]
 Data = Annotated[str, typer.Argument(metavar="DATA", help="A table: CSV, text, xlsx or ods.")]
+OwnData = Annotated[
+    str | None,
+    typer.Argument(metavar="DATA", help="A table; not needed if SPEC is a campaign folder."),
+]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The campaign's folder.")]
 Settings = Annotated[
     list[str] | None,
@@ -110,10 +116,21 @@ def overrides(settings: Sequence[str] | None, data_sheet: str | None = None) -> 
     return parse_overrides(settings or ()) | ({"data.sheet": data_sheet} if data_sheet else {})
 
 
+def is_campaign(name: str) -> bool:
+    return os.path.isfile(Path(name) / "ledger.sqlite")  # noqa: PTH113 - never raises
+
+
 def data_file(name: str) -> Path:
     """A file, or else the data of a bundled example."""
-    from campaigns import examples
+    from campaigns import InputError, examples
 
+    if not name:
+        raise InputError("The name of a table is empty. Name a file.")
+    if is_campaign(name):
+        raise InputError(
+            f"{name} is a campaign, where a table is expected. Write its runs to one with "
+            f"`seqdoe export {shlex.quote(name)} runs.csv`."
+        )
     return Path(name) if os.path.exists(name) else examples.data_path(name) or Path(name)  # noqa: PTH110
 
 
@@ -125,9 +142,16 @@ def named_values(words: Sequence[str]) -> dict[str, Any]:
     for word in words:
         name, equals, text = (part.strip() for part in word.partition("="))
         if not (name and equals):
-            raise InputError(f"'{word}' is not name=value. Write as in T=80, with no spaces.")
+            is_file = os.path.isfile(word)  # noqa: PTH113 - never raises
+            remedy = "Give one file, by itself" if is_file else "Write as in T=80, with no spaces"
+            raise InputError(f"'{word}' is not name=value. {remedy}.")
         if name in values:
             raise InputError(f"{name} is given twice. Give it once.")
         is_list = text.startswith("[") and text.endswith("]")
+        if is_list and re.search(r"\d,\d", text) and re.search(r"[,;]\s", text):
+            raise InputError(
+                f"{word}: some commas look like decimal commas. In a list, write decimals with a "
+                "point, and a comma and a space between the values."
+            )
         values[name] = [part.strip() for part in text[1:-1].split(",")] if is_list else text
     return values

@@ -2,13 +2,16 @@
 
 import os
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from campaigns.cli import options
 from campaigns.cli.design_command import design
 from campaigns.cli.options import Data, DataSheet, Debug, Json, Seed, Settings, Spec, command
+
+if TYPE_CHECKING:
+    from campaigns.results.fit import FitResult
 
 
 def examples(
@@ -56,16 +59,19 @@ def check(
         from campaigns.cli.show import overview
 
         problem = Problem(spec, options.overrides(settings, data_sheet))
-        output.show(problem.check(options.data_file(data) if data else None), overview.check)
+        output.show(
+            problem.check(None if data is None else options.data_file(data)), overview.check
+        )
 
 
 def fit(
     context: typer.Context,
     spec: Spec,
-    data: Data,
+    data: options.OwnData = None,
     profile: Annotated[bool, typer.Option("--profile", help="Add profile intervals.")] = False,
     bootstrap: Annotated[
-        int | None, typer.Option(metavar="N", help="Add intervals from N resampled data sets.")
+        int | None,
+        typer.Option(metavar="N", max=100_000, help="Add intervals from N resampled data sets."),
     ] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show each iteration.")] = False,
     report: options.Report = None,
@@ -78,21 +84,19 @@ def fit(
 ) -> None:
     """Estimate the parameters, and say how well each is known."""
     with command(context, as_json, debug) as output:
-        from campaigns import Problem
         from campaigns.cli.show import fits
         from campaigns.results.plain import plain
 
         pictures = options.Pictures(report, figures)
-        problem = Problem(spec, options.overrides(settings, data_sheet))
-        result = problem.fit(options.data_file(data), seed=seed or 0)
-        pictures.write(result)
+        result = _fitted(spec, data, options.overrides(settings, data_sheet), seed)
         summary = result.to_dict()
         if profile:
             summary["profile_intervals"] = plain(result.profile_intervals())
         if bootstrap is not None:
             summary["bootstrap"] = plain(result.bootstrap(bootstrap, seed=seed or 0))
-        if trace or problem._setup.spec.fit.solver != "trust-region":
+        if trace or result._setup.spec.fit.solver != "trust-region":
             summary["trace"] = plain(result._trace())
+        pictures.write(result)  # last, so that a refused option leaves no file
         output.show(summary, fits.fit)
         output.failed = not result.converged
 
@@ -122,11 +126,11 @@ def compare(
 def predict(
     context: typer.Context,
     spec: Spec,
-    data: Data,
     at: Annotated[
         list[str],
         typer.Option(metavar="CONDITIONS", help="A table, or T=80,p=2,t=[1,5]. Repeatable."),
     ],
+    data: options.OwnData = None,
     settings: Settings = None,
     data_sheet: DataSheet = None,
     seed: Seed = None,
@@ -135,11 +139,9 @@ def predict(
 ) -> None:
     """Fit, then predict the responses at other conditions, with 95% bands."""
     with command(context, as_json, debug) as output:
-        from campaigns import Problem
         from campaigns.cli.show import fits
 
-        problem = Problem(spec, options.overrides(settings, data_sheet))
-        result = problem.fit(options.data_file(data), seed=seed or 0)
+        result = _fitted(spec, data, options.overrides(settings, data_sheet), seed)
         summary = result.predict(_conditions(at)).to_dict()
         summary["converged"] = result.converged
         summary["notices"] = [*result.notices, *summary["notices"]]
@@ -169,6 +171,20 @@ def simulate(
         pictures.write(result)
         output.show(result.to_dict(), plans.simulation)
         output.failed = not (result.fit and result.fit.converged)
+
+
+def _fitted(spec: str, data: str | None, changes: dict[str, Any], seed: int | None) -> "FitResult":
+    from campaigns import Campaign, InputError, Problem
+
+    if data is not None:
+        return Problem(spec, changes).fit(options.data_file(data), seed=seed or 0)
+    if not options.is_campaign(spec):
+        raise InputError(f"{spec} is no campaign folder, so name a table of data after it.")
+    status = Campaign(spec, changes).status(seed=seed)
+    if status.fit is None:
+        problem = " ".join(status.warnings) or "Tell more runs."
+        raise InputError(f"{spec} has no estimates yet. {problem}")
+    return status.fit
 
 
 def _conditions(texts: list[str]) -> Any:

@@ -28,9 +28,11 @@ class Entry:
     asked: Stored | None = None
     design: int | None = None  # the id of the event that chose it; None for an initial run
     versions: list[Version] = field(default_factory=list)  # the last one counts
+    first_told: int = 0  # the id of that event
     set_aside: bool = False
     failed: bool = False
     reason: str | None = None
+    mended_since: set[int] = field(default_factory=set)  # runs on which its design rested
 
     @property
     def state(self) -> State:
@@ -91,9 +93,14 @@ class History:
             return
         self.last_change = event.id
         entry = self.entries.setdefault(event.run, Entry(event.run))
+        if event.kind == "corrected" or (event.kind == "excluded" and entry.state == "measured"):
+            for each in self.entries.values():
+                if each.state == "pending" and (each.design or 0) > entry.first_told:
+                    each.mended_since.add(entry.number)
         if event.kind == "asked":
             entry.asked, entry.design = body["record"], body["design"]
         elif event.kind in ("told", "corrected"):
+            entry.first_told = entry.first_told or event.id
             entry.versions.append(Version(body["record"], body["label"], body["source"]))
         elif event.kind in ("excluded", "restored"):
             entry.set_aside = event.kind == "excluded"

@@ -13,6 +13,8 @@ from simulators.errors import suggest
 def number(value: object, *, infinite: bool = False) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         hint = ", without quotes" if isinstance(value, str) else ""
+        if isinstance(value, str) and value.endswith("%"):
+            hint = " such as 0.05 for 5%"
         raise ValueError(f"write a number{hint}, not {value!r:.60}.")
     if isinstance(value, int) and abs(value) > 10**300:
         raise ValueError("the number is too large. Use other units.")

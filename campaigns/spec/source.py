@@ -17,6 +17,7 @@ from simulators.errors import InputError, suggest
 SpecLike = str | os.PathLike[str] | Mapping[str, Any]
 
 _SHORTHANDS = {"parameters": "guess", "responses": "equation", "states": "initial"}
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,16 @@ class SpecSource:
         elif not os.path.exists(path) and not path.suffix:  # noqa: PTH110
             hint = suggest(name, examples.names())
             raise InputError(f"'{name}' is neither a file nor a bundled example. {hint}")
-        text = read_text(path)
-        return cls(name, _parse(text, name), text, path.parent)
+        try:
+            text = read_text(path)
+            return cls(name, _parse(text, name), text, path.parent)
+        except InputError:
+            if path.suffix.lower() in _TABLES and os.path.isfile(path):  # noqa: PTH113
+                raise InputError(
+                    f"{name} is a table, where a spec (.toml) is expected. Check the order of the "
+                    "arguments."
+                ) from None
+            raise
 
     def overridden(self, overrides: Mapping[str, Any] | None) -> "SpecSource":
         """Each key is a dotted path, such as `fit.objective`. None removes a key."""
@@ -109,6 +118,8 @@ def _parse(text: str, name: str) -> dict[str, Any]:
         found, lines = re.search(r"at line (\d+)", str(error)), text.split("\n")
         line = lines[int(found[1]) - 1].strip()[:120] if found else ""
         hint = "Put text and formulas in straight quotes, and keep each { ... } on one line."
+        if re.search(r"=\s*-?(\d+,\d|\.\d|\d+\.(?!\d))", line):
+            hint = "Write numbers with a point that has a digit on each side, as in 0.5."
         if "overwrite" in str(error) or "twice" in str(error):
             hint = "A name or a [table] stands twice. Remove one."
         raise InputError(f"{name} is not valid TOML: {error}.\n  {line}\n{hint}") from None

@@ -17,7 +17,8 @@ from simulators.errors import InputError, listed
 
 def extract(grid: Grid, header: int, columns: Sequence[Column]) -> Table:
     if not grid.rows or not filled(grid.rows[header]):
-        names = some([column.name for column in columns])
+        wanted = [column for column in columns if column.required or column.kind != "label"]
+        names = some([column.name for column in wanted or columns])
         raise InputError(f"{grid.source} holds no table. It needs a header that names {names}.")
     titles = grid.rows[header]
     limits.check_size(grid.source, len(grid.rows) - 1, len(titles))

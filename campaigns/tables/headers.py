@@ -79,8 +79,9 @@ def match_columns(header: Row, columns: Sequence[Column]) -> list[Heading]:
         named = dict.fromkeys(c for r in _readings(text) for c in by_key.get(_key(r.name), ()))
         own = [(column, *claim) for column in named if (claim := _claim(text, column))]
         for column, rank, unit in own:
-            # A second T is not t.
-            if rank[1] == 0 or all(other[1] > 0 for _, other, _ in own):
+            # A second T is not t, unless its unit fits t alone.
+            fits = bool(unit and column.unit and not rank[2])
+            if rank[1] == 0 or all(other[1] > 0 or (fits and other[2]) for _, other, _ in own):
                 heading = Heading(column, index, text, unit, renamed=rank[:2] != (1, 0))
                 claims.setdefault(rank, []).append(heading)
     found: dict[str, Heading] = {}

@@ -9,6 +9,13 @@ from campaigns.cli.show.terminal import Summary, notes, say, table, title
 from campaigns.numbers import number
 
 
+def started(summary: Summary) -> None:
+    folder = summary["folder"]
+    say(f"Started a campaign, with its spec in {Path(folder) / 'campaign.toml'}.")
+    notes(summary)
+    say(f"Next: seqdoe ask {shlex.quote(folder)}")
+
+
 def asked(summary: Summary, folder: Path, sheet: Path | None) -> None:
     title(summary)
     if summary["runs"]:
@@ -40,12 +47,17 @@ def told(summary: Summary, folder: Path) -> None:
     if summary.get("parameters"):
         say()
         estimates(summary["parameters"])
+    else:
+        say("There are no estimates yet.")
     notes(summary)
+    place = shlex.quote(str(folder))
+    if any(warning.startswith("Run ") for warning in summary["warnings"]):
+        say(f"If it was a slip: seqdoe tell {place} run=N name=value --correct")
     _stop(summary.get("stop"), summary.get("stop_reason"))
     if pending := summary.get("pending_numbers"):
         say(f"Pending: {number(pending)}.")
     elif not summary.get("stop"):
-        say(f"Next: seqdoe ask {shlex.quote(str(folder))}")
+        say(f"Next: seqdoe ask {place}")
 
 
 def status(summary: Summary) -> None:
