@@ -25,6 +25,11 @@ from estimation import cautions
 from simulators.arrhenius import celsius_warnings
 from simulators.errors import ComputationError, InputError, listed, suggest
 
+_NO_BOUND = (
+    "There is no efficiency bound, since the criterion is not concave or the information is "
+    "singular. The optimum may be a local one."
+)
+
 
 class Advisor:
     """Without any data, the spec's initial runs count as planned."""
@@ -45,7 +50,7 @@ class Advisor:
         belief = self._belief()
         found = self._certificate(belief, count)
         if count is None:
-            belief = replace(belief, knowledge=belief.knowledge.afresh(), planned=())
+            belief = replace(belief, knowledge=belief.design_knowledge.afresh(), planned=())
         extras = {"weights": found.weights.tolist(), "efficiency_bound": found.efficiency_bound}
         plan, size = self._designer.plan(belief, found.support, None), 1
         if found.exact:
@@ -60,6 +65,9 @@ class Advisor:
 
     def certified(self, count: int) -> DesignResult:
         belief = self._belief()
+        if self._designer.problem(belief).merit:
+            plan = self._designer.choose(belief, count, self._rng())
+            return self._result(plan, {"efficiency_bound": None}, [_NO_BOUND])
         found = self._certificate(belief, count)
         assert found.exact is not None
         plan = self._designer.plan(belief, found.exact, count)
@@ -131,8 +139,8 @@ class Advisor:
         for name, target in targets.items():
             if name not in precision:
                 raise InputError(f"'{name}' is not a parameter. {suggest(name, precision)}")
-            if not 0 < target < math.inf:
-                raise InputError(f"The precision of {name} must be above 0, as in {name}=0.02.")
+            if not 0 < target < 1:
+                raise InputError(f"The precision of {name} is a share below 1: {name}=0.02 is 2%.")
             shares.append((target / (precision[name].relative_half_width or math.inf)) ** 2)
         return min(shares, default=1.0)
 
@@ -180,13 +188,13 @@ class Advisor:
 
 
 def _uncertified(found: assessment.Certificate) -> list[str]:
-    if found.efficiency_bound is not None:
-        return []
-    return ["This criterion is not concave, so there is no bound: the optimum may be a local one."]
+    return [_NO_BOUND] if found.efficiency_bound is None else []
 
 
 def _out_of_reach(targets: Mapping[str, float], count: float) -> str:
-    needed = f"about {count:.2g} more runs" if count < math.inf else "more than any number of runs"
+    if count == math.inf:
+        return f"No number of runs in this region determines {listed(targets)}. Fix a parameter."
+    needed = f"about {count:.2g} more runs"
     return (
         f"That precision of {listed(targets)} would take {needed}, and at most {MAX_BATCH} are "
         'designed at once. Ask for less, widen the region, or use design.criterion = "Ds".'

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from campaigns.contest import Contest
+from campaigns.plausible import is_sound, plausible_values
 from campaigns.runs import Run
 from campaigns.setup import Setup
 from doe.knowledge import Knowledge
@@ -16,7 +18,7 @@ from estimation import Fit
 from estimation.prediction import new_run_parameters
 from simulators.errors import ComputationError
 from simulators.information import Covariance
-from simulators.model import Order
+from simulators.model import Array, Order
 from simulators.noise import Noise
 
 
@@ -32,6 +34,15 @@ class Belief:
     measured: Sequence[Run] = ()
     planned: Sequence[Run] = ()
     contest: Contest | None = None
+    stand_ins: Array | None = None  # values to design at, where the estimates are useless for it
+
+    @cached_property
+    def design_knowledge(self) -> Knowledge:
+        if self.stand_ins is None or self.fit is None:
+            return self.knowledge
+        with np.errstate(all="ignore"):
+            moved = self.knowledge.at(self.stand_ins)
+        return moved if np.isfinite(moved.rows).all() else self.knowledge
 
     def quantile(self, probability: float) -> float:
         return self.fit.quantile(probability) if self.fit else float(ndtri(probability))
@@ -41,6 +52,12 @@ def belief_of(
     setup: Setup, region: Region, fit: Fit | None, measured: Sequence[Run], planned: Sequence[Run]
 ) -> Belief:
     warnings = []
+    stand_ins = plausible_values(setup, fit, measured) if fit and not is_sound(fit) else None
+    if stand_ins is not None:
+        warnings.append(
+            "The data do not settle every parameter yet, so the runs are designed at the values "
+            "nearest to the guesses that the data allow."
+        )
     fit = fit if fit and fit.converged else None
     values, covariance, by_run, noise = setup.guess, None, None, setup.noise
     known = np.array([each.known for each in noise])
@@ -50,6 +67,8 @@ def belief_of(
         if fit.spread.measurable:
             noise = fit.noise[: len(noise)]
             known |= fit.problem.ever_measured[: len(noise)]
+    elif stand_ins is not None:
+        values = stand_ins
     elif measured:
         warnings.append("There is no fit yet, so the design rests on the guesses.")
     units = set(setup.layout.response_units.values())
@@ -62,6 +81,8 @@ def belief_of(
             "The size of the noise is not known yet, so each response without a sigma is taken "
             "as measured to about 5% of its size. Give each its sigma."
         )
+    elif not known.all() and len(noise) > 1 and units == {None} and not unweighted:
+        warnings.append("No response has a sigma or a unit, so all are taken as equally noisy.")
 
     shared = [not each.per_run for each in setup.parameters]
     rows = np.array([each.row(values) for each in setup.priors]).reshape(-1, len(values))
@@ -81,7 +102,17 @@ def belief_of(
             "The model has no finite value at one of the measured or planned runs. Check those "
             "runs, and the guesses."
         )
-    return Belief(knowledge, fit, covariance, bool(known.all()), tuple(warnings), measured, planned)
+    return Belief(
+        knowledge,
+        fit,
+        covariance,
+        bool(known.all()),
+        tuple(warnings),
+        measured,
+        planned,
+        None,
+        stand_ins,
+    )
 
 
 def _in_proportion(

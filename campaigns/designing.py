@@ -63,7 +63,19 @@ class Designer:
                 runs = tuple(map(self.setup.listed_run, candidates, places))
             if not runs:
                 raise InputError(f"design.candidates: {candidates} lists no run. Add some.")
-            return CandidateRegion(layout.stack(runs)[0].settings, layout.axis)
+            settings = layout.stack(runs)[0].settings
+            for factor in layout.factors:
+                values = settings[:, layout.slices[factor.name]]
+                low = -np.inf if factor.low is None else factor.low
+                stray = values[
+                    (values < low) | (values > (np.inf if factor.high is None else factor.high))
+                ]
+                if len(stray):
+                    raise InputError(
+                        f"design.candidates: {factor.name} = {stray[0]:g} is outside its min and "
+                        "max. Remove that run, or widen the range."
+                    )
+            return CandidateRegion(settings, layout.axis)
 
     @cached_property
     def cost(self) -> RunCost | None:
@@ -91,13 +103,14 @@ class Designer:
         """If the runs are `to_be_fitted`, every model is made estimable before anything else."""
         check_count(count)
         problem, design = self.problem(belief), None
+        sound = belief.fit is not None and belief.stand_ins is None  # or a spike means nothing
         with self.setup.naming_the_spec():
             narrow = problem.merit or self.setup.spec.design.criterion in goals.TARGETED
             if narrow and to_be_fitted:
                 design = self._starting_block(problem, belief, count, rng)
             if design is None and problem.merit:
                 design = self._one_by_one(belief, count, rng)
-            design = design or choose_runs(problem, count, rng, population=population)
+            design = design or choose_runs(problem, count, rng, population=population and sound)
         return self.plan(belief, design, count)
 
     def plan(self, belief: Belief, design: Design, count: int | None) -> Plan:
@@ -125,7 +138,7 @@ class Designer:
         region = self.region
         with setup.naming_the_spec():
             return DesignProblem(
-                belief.knowledge,
+                belief.design_knowledge,
                 region,
                 setup.constraints,
                 self.limits(belief),

@@ -20,7 +20,7 @@ from simulators.errors import InputError, listed
 from simulators.expressions import parse
 from simulators.model import Array
 
-_CRITERIA: dict[str, Callable[[Array], Criterion]] = {
+_CRITERIA: dict[str, type[variance_criteria.VarianceCriterion]] = {
     "A": variance_criteria.AOptimal,
     "E": variance_criteria.EOptimal,
     "shape": variance_criteria.EOptimal,
@@ -63,7 +63,10 @@ def criterion_of(setup: Setup, region: Region, belief: Belief) -> Callable[[Arra
 
     def at(values: Array) -> Criterion:
         rows = (gradients(values) if gradients else np.eye(len(values)))[:, shared]
-        return _CRITERIA[design.criterion](rows[rows.any(axis=1)])
+        rows = rows[rows.any(axis=1)]
+        if len(rows) == 1 and design.criterion in _IN_COORDINATES:  # one variance has no shape
+            return variance_criteria.AOptimal(rows)
+        return _CRITERIA[design.criterion](rows, required=design.criterion in TARGETED)
 
     return at
 
@@ -110,7 +113,7 @@ def models_of(setup: Setup, region: Region, belief: Belief) -> list[Knowledge]:
         belief_of(rival, region, fits.get(name), belief.measured, belief.planned)
         for name, rival in setup.rivals.items()
     )
-    return [belief.knowledge, *(each.knowledge for each in rivals)]
+    return [belief.design_knowledge, *(each.design_knowledge for each in rivals)]
 
 
 def discrimination_merit(

@@ -25,11 +25,15 @@ def scenarios_of(setup: Setup, belief: Belief) -> Array | None:
     else:
         return None
     bounds = np.array([(each.low, each.high) for each in setup.parameters])
-    return np.unique(np.clip(values, bounds[:, 0], bounds[:, 1]), axis=0)
+    # A value clipped onto a bound, such as K = 0, would have a run spent on it alone.
+    inside = ((bounds[:, 0] < values) & (values < bounds[:, 1])).all(axis=1)
+    inside |= np.all([p.kind == "uniform" for p in setup.priors]) and not belief.fit
+    kept = np.clip(values[inside], bounds[:, 0], bounds[:, 1])
+    return np.unique(kept, axis=0) if len(kept) else belief.knowledge.values[None]
 
 
 def _draws(count: int, dimension: int, worst: bool) -> Array:
-    """Even standard normal draws, in opposite pairs; for a worst case, the rim and the center."""
+    """Even standard normal draws, in opposite pairs; for a worst case, a ball with its rim."""
     half = max(count // 2, 1)
     points = even_points(half, dimension)
     points[:, 0] = 0.5 + (np.arange(half) + 0.5) / half / 2
@@ -38,8 +42,12 @@ def _draws(count: int, dimension: int, worst: bool) -> Array:
         return np.asarray(draws / draws.std(axis=0))
     axes = np.eye(dimension)[:half]
     rim = np.vstack([axes, -axes, draws[: half - len(axes)], -draws[: half - len(axes)]])
-    rim = _EDGE * rim / np.linalg.norm(rim, axis=1, keepdims=True)
-    return np.vstack([rim, np.zeros(dimension)])
+    radii = np.ones(len(rim))
+    inner = np.arange(2 * len(axes), len(rim))
+    ranks = np.tile(np.arange(1, len(inner) // 2 + 1), 2) / (len(inner) // 2 + 1)
+    radii[inner] = ranks ** (1 / dimension)
+    ball = _EDGE * radii[:, None] * rim / np.linalg.norm(rim, axis=1, keepdims=True)
+    return np.vstack([ball, np.zeros(dimension)])
 
 
 def _from_fit(fit: Fit, count: int, worst: bool) -> Array:
@@ -57,11 +65,15 @@ def _from_fit(fit: Fit, count: int, worst: bool) -> Array:
 
 def _from_priors(setup: Setup, values: Array, count: int, worst: bool) -> Array:
     draws = _draws(count, len(setup.priors), worst)
-    to_box = draws / np.maximum(np.abs(draws).max(axis=1, keepdims=True), 1e-300)
+    stretch = np.linalg.norm(draws, axis=1) / np.maximum(np.abs(draws).max(axis=1), 1e-300)
+    to_box = draws * stretch[:, None] / _EDGE
     shares = to_box if worst else 2 * ndtr(draws) - 1
     result = np.tile(values, (len(draws), 1))
     for column, prior in enumerate(setup.priors):
         steps = np.sqrt(3) * shares[:, column] if prior.kind == "uniform" else draws[:, column]
         drawn = prior.center + prior.deviation * steps
+        low, high = prior.center + np.sqrt(3) * prior.deviation * np.array([-1, 1])
+        if worst and prior.kind == "uniform" and low > 0:  # a rate's low end needs as many
+            drawn = low * (high / low) ** ((shares[:, column] + 1) / 2)
         result[:, prior.index] = np.exp(drawn) if prior.kind == "lognormal" else drawn
     return result

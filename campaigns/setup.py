@@ -130,6 +130,7 @@ class Setup:
     def _check_references(self) -> None:
         spec = self.spec
         quantities = [each.name for each in self.parameters if not each.per_run]
+        quantities += [name for name in self.system.per_level if name in spec.parameters]
         references: list[tuple[str, Mapping[str, object], Sequence[str]]] = [
             ("stop.precision", spec.stop.precision, [*quantities, *spec.derived]),
             ("simulation.noise", spec.simulation.noise, self.layout.responses),

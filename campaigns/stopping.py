@@ -43,8 +43,9 @@ class Precision:
 
     def reason(self, progress: Progress) -> str | None:
         for name, target in self.targets.items():
-            estimate = progress.estimates.get(name)
-            if estimate is None or not estimate.relative_half_width <= target:
+            # A parameter with a value at each level, such as k[Pt], is named for all of them.
+            own = [e for n, e in progress.estimates.items() if name in (n, n.partition("[")[0])]
+            if not own or not all(each.relative_half_width <= target for each in own):
                 return None
         wanted = ", ".join(f"{name} to ±{100 * t:.3g}%" for name, t in self.targets.items())
         return f"The target precision is reached ({wanted})."
@@ -59,7 +60,9 @@ class EvaluationSpike:
     name: ClassVar = "evaluation_spike"
 
     def reason(self, progress: Progress) -> str | None:
-        counts = progress.evaluations
+        counts, estimates = progress.evaluations, progress.estimates.values()
+        if not estimates or any(each.status == "undetermined" for each in estimates):
+            return None
         for first in range(BASELINE_DESIGNS, len(counts) - self.patience + 1):
             baseline, spike = median(counts[:BASELINE_DESIGNS]), counts[first:][: self.patience]
             if min(spike) >= self.ratio * baseline:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
 
 from doe.merit import Directional
 from doe.optimizers import best_single, diverse, exchange
@@ -17,6 +17,8 @@ _TRACE = 1e-6
 _SETTLED = 2e-5  # the share of the efficiency that is left unclaimed
 _LEAST_WEIGHT = 1e-5
 _SAME_POINT = 2e-3
+_CONTENDERS = 1000
+_LARGE = 100  # coordinates in a support, beyond which a joint polish is slow
 
 
 def optimal_measure(
@@ -30,23 +32,29 @@ def optimal_measure(
     """
     assert surface.merit is not None
     trace = _TRACE * size * pool.terms.mean(axis=0)
-    count = min(int(np.sqrt(pool.terms.shape[1])) + 2, 24)
-    support = exchange(surface, pool, count, rng)
-    support = merged(surface, replace(support, weights=np.full(count, size / count)), 1e-12)
+    first = min(int(np.sqrt(pool.terms.shape[1])) + 2, 64)
+    support = exchange(surface, pool, first, rng)
+    support = merged(surface, replace(support, weights=np.full(first, size / first)), 1e-12)
     while True:
         merit, ceiling = surface.merit, np.inf
         assert merit is not None
         sharper, stalls, best = merit.sharpened(), 0, -np.inf
-        for _ in range(3 if sharper else 6 if surface.costly else 30):
+        for count in range(3 if sharper else 6 if surface.costly else 30):
             support = _best_on_pool(surface, pool, support, trace)
-            support = _tidied(surface, polish(surface, support, trace, reweigh=True), trace)
+            large = _is_large(surface, support)  # then new peaks take the old points' weight
+            if not large:
+                support = _tidied(surface, polish(surface, support, trace, reweigh=True), trace)
             peaks = _peaks(surface, pool, support, trace)
             pool = pool.join(peaks).join(support)
             score = surface.total_score(support, trace)
             highest = float(_directional(surface, support, trace).scores(pool).max())
             ceiling = min(ceiling, score + merit.degree * np.log(max(highest, 1e-300)))
             stalls, best = stalls + (score < best + 1e-9), max(best, score)
-            if ceiling - score < _SETTLED * merit.degree or stalls >= 3:
+            if (
+                ceiling - score < _SETTLED * (20 if large else 1) * merit.degree
+                or stalls >= 3
+                or (large and count >= 8)
+            ):
                 break
         if sharper is None:
             return surface, support, ceiling
@@ -96,16 +104,48 @@ def _peaks(surface: Surface, pool: Survey, support: Survey, trace: Array) -> Sur
 
 def _best_on_pool(surface: Surface, pool: Survey, support: Survey, trace: Array) -> Survey:
     for _ in range(40):
-        support = _reweighed(surface, support, trace)
+        if _is_large(surface, support):
+            return _multiplied(surface, pool, support, trace)
+        support = reweighed(surface, support, trace)
         ratios = _directional(surface, support, trace).scores(pool)
-        if not ratios.max() > 1 + _SETTLED / 2:
-            break
         newcomer = pool.take([int(ratios.argmax())])
-        if (support.points == newcomer.points).all(axis=1).any():
+        known = (support.points == newcomer.points).all(axis=1).any()
+        if known or not ratios.max() > 1 + _SETTLED / 2:
             break
         weights = np.append(0.99 * support.counts, 0.01 * support.counts.sum())
         support = replace(support.join(newcomer), weights=weights)
     return support
+
+
+def _is_large(surface: Surface, support: Survey) -> bool:
+    """The multiplicative updates do not settle on a smoothed maximum, so that waits longer."""
+    assert surface.merit is not None
+    limit = _LARGE * (4 if surface.merit.sharp else 1)
+    return support.points.size > limit and len(support.points) > 16
+
+
+def _multiplied(surface: Surface, pool: Survey, support: Survey, trace: Array) -> Survey:
+    """Titterington's multiplicative updates, which cost little for any number of points.
+
+    They spread the weight thinly, so it is then gathered on few points with the same terms.
+    """
+    assert surface.merit is not None
+    size, ratios = support.counts.sum(), _directional(surface, support, trace).scores(pool)
+    others = pool.take(np.argsort(-ratios)[:_CONTENDERS])
+    tokens = np.full(len(others.points), 0.1 * size / len(others.points))
+    spread = replace(support.join(others), weights=np.append(0.9 * support.counts, tokens))
+    power = 1.0 if surface.merit.degree > 1.5 else 0.5
+    for _ in range(1500):
+        ratio = Directional(surface.merit, surface.merit.tangent(spread.total + trace), size)
+        weights = spread.counts * np.maximum(ratio.score(spread.terms), 0) ** power
+        spread = replace(spread, weights=weights * size / weights.sum())
+    spread = replace(spread.take(kept := spread.counts > 1e-7 * size), weights=spread.counts[kept])
+    system = np.column_stack([spread.terms, np.ones(len(spread.points))]).T
+    scale = np.linalg.norm(system, axis=1, keepdims=True) + 1e-300
+    weights = nnls(system / scale, system / scale @ spread.counts, maxiter=50 * len(kept))[0]
+    kept = weights > _LEAST_WEIGHT * size
+    found = replace(spread.take(kept), weights=size * weights[kept] / weights[kept].sum())
+    return max(found, support, key=lambda each: surface.total_score(each, trace))
 
 
 def _tidied(surface: Surface, support: Survey, trace: Array) -> Survey:
@@ -116,11 +156,11 @@ def _tidied(surface: Surface, support: Survey, trace: Array) -> Survey:
         if len(fewer.points) < len(support.points):
             fewer = polish(surface, fewer, trace, reweigh=True)
             if surface.total_score(fewer, trace) > score - 1e-6:
-                return _reweighed(surface, fewer, trace)
-    return _reweighed(surface, support, trace)
+                return reweighed(surface, fewer, trace)
+    return reweighed(surface, support, trace)
 
 
-def _reweighed(surface: Surface, support: Survey, trace: Array) -> Survey:
+def reweighed(surface: Surface, support: Survey, trace: Array) -> Survey:
     """The best weights for these points, without the points that get none."""
     merit, size = surface.merit, float(support.counts.sum())
     assert merit is not None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.approximate import optimal_measure, rounded
+from doe.approximate import merged, optimal_measure, reweighed, rounded
 from doe.merit import Merit
 from doe.optimizers import polish_batch, refined
 from doe.planner import Design, described, finished, finished_batch, in_order, optimal_batch
@@ -38,20 +38,23 @@ def certify(problem: DesignProblem, count: int | None, rng: np.random.Generator)
     with np.errstate(all="ignore"):
         if count is None:
             problem = replace(problem, knowledge=problem.knowledge.afresh())
-        search = Search(problem, rng)
+        search = Search(problem, rng, on_steps=True)
         fewest = max(len(search.completing()), 1)
         count = count and max(count, fewest)
         first, pool = search.goal(count or 2 * fewest)
         surface, support, ceiling = optimal_measure(first, pool, count or 1, rng)
         pool = pool.join(support)
         final, support = finished(surface, _regular(search, surface, support), pool, rng)
+        if len((fewer := merged(final, support, 1e-9)).points) < len(support.points):
+            support = reweighed(final, fewer, 0 * fewer.total)  # rounding has joined some points
         merit, score = surface.merit, final.total_score(support)
         assert merit is not None and first.merit is not None
         margin = _ROUNDING + (_SMOOTHING if first.merit.sharpened() else 0.0)
+        regular = not search.nominal.reachable.singular
 
         def bound(own: float) -> float | None:
             share = _efficiency(merit, own, max(ceiling, score))
-            return max(share - margin, 0.0) if merit.concave else None
+            return max(share - margin, 0.0) if merit.concave and regular else None
 
         weights = (support.counts / support.counts.sum())[in_order(final, support.points)]
         approximate = described(search, final, support)

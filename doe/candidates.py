@@ -3,8 +3,11 @@
 import numpy as np
 
 from doe.region import Region
+from simulators.constraints import Constraints
 from simulators.model import Array, Runs
 from simulators.variables import Axis, Factor
+
+_MAX_LATTICE = 1_200_000
 
 
 class CandidateRegion(Region):
@@ -29,3 +32,14 @@ class CandidateRegion(Region):
     def spread(self, settings: Array) -> Array:
         low, span = self._settings.min(axis=0), np.ptp(self._settings, axis=0)
         return np.asarray((settings - low) / np.where(span > 0, span, np.inf))
+
+
+def as_candidates(region: Region, constraints: Constraints, limit: int) -> Region:
+    """The allowed runs on the factors' steps as a list, if there are at most `limit` of them."""
+    if isinstance(region, CandidateRegion) or (settings := region.lattice(_MAX_LATTICE)) is None:
+        return region
+    margins = constraints.margins(settings)
+    shortfalls = np.where(constraints.equalities, np.abs(margins), -margins)
+    sizes = np.median(np.abs(np.nan_to_num(margins)), axis=0)
+    allowed = settings[(shortfalls <= 1e-9 * sizes).all(axis=1)]
+    return CandidateRegion(allowed, region.axis) if 0 < len(allowed) <= limit else region

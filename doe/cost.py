@@ -22,6 +22,7 @@ class CostedMerit(Merit):
 
     def __post_init__(self) -> None:
         self.degree, self.concave = self.inner.degree, self.inner.concave
+        self.sharp = self.inner.sharp
 
     def terms(self, runs: Runs, *, slopes: bool = False) -> Array:
         terms = self.inner.terms(runs, slopes=slopes)

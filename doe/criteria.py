@@ -45,7 +45,10 @@ class DOptimal:
         return np.asarray(np.linalg.slogdet(information)[1])
 
     def gradient(self, information: Array, frame: Frame) -> Array:
-        return np.asarray(np.linalg.inv(information))
+        try:
+            return np.asarray(np.linalg.inv(information))
+        except np.linalg.LinAlgError:  # one run has swamped the ridge
+            return np.asarray(np.linalg.pinv(information))
 
 
 def gradient_of(criterion: Criterion, information: Array, frame: Frame) -> Array:

@@ -16,6 +16,7 @@ from simulators.model import Array, Mask, Order, Runs
 _RIDGE = 1e-10  # keeps a singular matrix comparable with others
 _NONSINGULAR = 1e-8
 _MAX_PREDICTIONS = 1500
+_DEAD_ZONE = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,15 @@ class InformationMerit(Merit):
     def __init__(self, knowledge: Knowledge, criterion: Criterion, sample: Sample) -> None:
         self._criterion, self._knowledge = criterion, knowledge
         self.concave = bool(getattr(criterion, "concave", False))
+        self.sharp = bool(getattr(criterion, "smoothed", False))
         prediction = knowledge.predict(sample.runs, Order.SENSITIVITIES)
         self.largest = _largest_responses(knowledge, prediction.values, sample)
         self._floored = _with_noise_floor(knowledge, self.largest)
+        values = prediction.values[:, : len(knowledge.noise)]
+        relative = np.array([each.kind == "relative" for each in knowledge.noise])
+        crossing = relative & (values > 0).any(axis=0) & (values < -1e-4 * self.largest).any(axis=0)
+        if crossing.any():
+            self._floored = replace(self._floored, dead_zones=_DEAD_ZONE * self.largest * crossing)
         width = knowledge.rows.shape[1]
         rows = self._rows(sample.runs, Order.SENSITIVITIES).reshape(sample.runs.count, -1, width)
         self._one_row_each = rows.shape[1] == 1
@@ -63,11 +70,25 @@ class InformationMerit(Merit):
             _thinned((even if len(even) else flat) @ root),
             _longest(flat @ root),
         )
+        # Each screened run's share of all that is known about its best direction.
+        self.leverages: Array = np.zeros(len(usable))
+        self.leverages[usable] = ((rows[usable] @ root) ** 2).sum(axis=(1, 2)) / max(
+            usable.sum(), 1
+        )
         known = knowledge.rows @ root
         self._base = known.T @ known + _RIDGE * np.eye(self.reachable.rank)
         self._base_score = 0.0
         if usable.any():
             self._use(criterion)
+
+    @property
+    def grazed(self) -> bool:
+        """Whether some direction is determined by a single screened run, or by none."""
+        return self.reachable.singular or bool(self.leverages.max(initial=0.0) > 0.7)
+
+    @property
+    def crosses_zero(self) -> bool:
+        return self._floored.dead_zones is not None
 
     def terms(self, runs: Runs, *, slopes: bool = False) -> Array:
         rows = self._rows(runs, Order.SLOPES if slopes else Order.SENSITIVITIES)

@@ -27,6 +27,7 @@ class Knowledge:
         tuple[Runs, Mask | None], ...
     ] = ()  # the runs that the last of the rows are from
     prior_count: int = 0  # the rows before those
+    dead_zones: Array | None = None  # by response: a value this near 0 is not counted on
     _latest: list[tuple[Runs, Order, Prediction]] = field(default_factory=list, init=False)
 
     @cached_property
@@ -82,6 +83,12 @@ class Knowledge:
         if jet.shape[3] > 1 and fractions.any():  # the noise moves with the prediction
             log_slopes = ((fractions * scale) ** 2 * values)[:, :, None] * jet[:, :, 0, 1:]
             rows[..., 1:] -= rows[..., :1] * log_slopes[:, :, None]
+        if self.dead_zones is not None:
+            squares = np.maximum(values**2 + self.dead_zones**2, 1e-300)
+            share = np.where(self.dead_zones > 0, values**2 / squares, 1.0)
+            rises = (2 * values * self.dead_zones**2 / squares / squares)[:, :, None] * jet[:, :, 0]
+            rises[..., 0] = 0.0
+            rows = rows * share[:, :, None, None] + rows[..., :1] * rises[:, :, None]
         return rows
 
     def projection(self, rows: Array) -> Array:

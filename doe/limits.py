@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from doe.trajectory import around_dips, subdivided
 from simulators.model import Array, Model, Order, Prediction, Runs
-from simulators.variables import Axis, Factor, SampleWindow
 
-_CHECKS = 16
-_FINE_CHECKS = 600
+_SPARE = 2e-5  # of a margin's typical size
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,8 @@ class Limits:
     spread: Array | None = None
     checks: Array | None = None  # on an axis, the positions at which they are checked
     source: tuple[Model, Array] | None = None  # the model and the values behind `predict`
+    first_checks: Array | None = None  # before any were added
+    spare: Array | None = None  # taken off each margin
 
     @property
     def column_labels(self) -> tuple[str, ...]:
@@ -44,37 +45,41 @@ class Limits:
             lengths = np.sqrt((spreads[..., 0] ** 2).sum(axis=2))
             directions = spreads[..., 0] / np.maximum(lengths, 1e-300)[..., None]
             margins -= (directions[..., None] * spreads).sum(axis=2)
-        return margins.reshape(runs.count, len(self.column_labels), width)
+        margins = margins.reshape(runs.count, len(self.column_labels), width)
+        if self.spare is not None:
+            margins[:, :, 0] -= self.spare
+        return margins
 
     def finely(self) -> "Limits":
-        if self.checks is None:
-            return self
-        fractions = np.concatenate([np.linspace(0, 1, _FINE_CHECKS), np.geomspace(1e-4, 0.1, 100)])
-        fine = self.checks[0] + (self.checks[-1] - self.checks[0]) * fractions
-        return replace(self, checks=np.union1d(self.checks, fine))
+        return self if self.checks is None else replace(self, checks=subdivided(self.checks))
 
-    def tightened(self, runs: Runs, tolerances: Array) -> "Limits | None":
-        """With checks added where `runs` break a limit between the present ones; or else None."""
+    def tightened(self, runs: Runs, scales: Array, tolerance: float) -> "Limits | None":
+        """With checks added where `runs` break a limit between the present ones; or else None.
+
+        A peak moves as the run does, so the new checks get a little room to spare.
+        """
         if self.checks is None:
             return None
-        fine = self.finely()
-        assert fine.checks is not None
-        margins = fine.margins(runs).reshape(runs.count, len(fine.checks), -1)
-        worst = margins.argmin(axis=1)[margins.min(axis=1) < -tolerances]
-        around = np.clip(
-            worst[:, None] + np.array([-8, -3, -1, 0, 1, 3, 8]), 0, len(fine.checks) - 1
-        )
-        checks = np.union1d(self.checks, fine.checks[around])
-        return replace(self, checks=checks) if len(checks) > len(self.checks) else None
+        fine = subdivided(self.checks if self.first_checks is None else self.first_checks)
+        added = []
+        for run, rows in enumerate(runs.row_slices()):
+            assert runs.positions is not None
+            one, positions = Runs.of(runs.settings[[run]]), np.union1d(fine, runs.positions[rows])
+            for _ in range(2):
+                worst = self._worst(one, positions, scales)
+                positions = np.union1d(positions[[worst.argmin()]], around_dips(positions, worst))
+            worst = self._worst(one, positions, scales)
+            if not worst.min() >= -tolerance:
+                at = positions[np.nan_to_num(worst, nan=-np.inf).argmin()]
+                near = fine.searchsorted(at) + np.array([-5, -2, -1, 0, 1, 4])
+                added += [at, *fine[near.clip(1, len(fine) - 1)]]
+        checks = np.union1d(self.checks, added)
+        if len(checks) == len(self.checks):
+            return None
+        first = self.checks if self.first_checks is None else self.first_checks
+        spare = _SPARE * np.outer(~np.isin(checks, first), scales)
+        return replace(self, checks=checks, first_checks=first, spare=spare.ravel())
 
-
-def trajectory_checks(axis: Axis | None, factors: tuple[Factor, ...]) -> Array | None:
-    """From the start to the end of the axis, or else to the last possible sample."""
-    if axis is None or axis.samples is None:
-        return None
-    samples = [axis.samples.high] if isinstance(axis.samples, SampleWindow) else axis.samples
-    end = max(samples) if axis.end is None else axis.end
-    switches = [t for factor in factors for t in factor.switch_at if t < end]
-    after_switches = np.nextafter(np.array(switches), np.inf) + 1e-9 * (end - axis.start)
-    even = axis.start + (end - axis.start) * np.linspace(0, 1, _CHECKS + 1) ** 1.5
-    return np.unique(np.concatenate([even, switches, after_switches]))
+    def _worst(self, run: Runs, positions: Array, scales: Array) -> Array:
+        margins = replace(self, checks=positions, spare=None).margins(run)
+        return np.asarray((margins.reshape(len(positions), -1) / scales).min(axis=1))

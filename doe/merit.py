@@ -23,6 +23,7 @@ class Merit(ABC):
 
     degree: float = 1.0
     concave: bool = False
+    sharp: bool = False  # it is a smoothed maximum
 
     @abstractmethod
     def terms(self, runs: Runs, *, slopes: bool = False) -> Array:

@@ -32,7 +32,8 @@ class GradientMultistart:
     ) -> Survey:
         if count == 1:
             dimension = surface.region.dimension
-            return best_single(surface, pool, 0.0, 4 if surface.costly else min(4 + dimension, 12))
+            few = surface.costly and not surface.region.discrete.any()
+            return best_single(surface, pool, 0.0, 4 if few else min(4 + dimension, 12))
         restarts = max(min(4 if surface.costly else 8, 160 // count), 1)
         batches = [exchange(surface, pool, count, rng) for _ in range(restarts)]
         distinct = {round(surface.total_score(each), 6): each for each in batches}

@@ -82,12 +82,13 @@ def finished(
         if limits is None and batch.feasible.all():
             return surface, batch
         if limits is not None:
-            tolerances = surface.tolerance * np.array([surface.scales[k] for k in limits.labels])
-            tighter = limits.tightened(surface.region.runs(batch.points), tolerances)
+            scales = np.array([surface.scales[label] for label in limits.labels])
+            tighter = limits.tightened(surface.region.runs(batch.points), scales, surface.tolerance)
             if tighter is None and batch.feasible.all():
                 return surface, batch
             surface = replace(surface, limits=tighter or limits)
-        pool = surface.survey(pool.points[np.argsort(-surface.scores(pool))[:48]])
+        ranked = pool.points[np.argsort(-surface.scores(pool))]
+        pool = surface.survey(np.vstack([ranked[:24], ranked[24 :: max(len(ranked) // 24, 1)]]))
         batch = polish(surface, batch)
         if not batch.feasible.all() and pool.feasible.any():
             safe = pool.points[surface.scores(pool).argmax()]

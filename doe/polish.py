@@ -121,6 +121,7 @@ class _Search:
         if not latest or latest[0] != key or (slopes and latest[1].term_slopes is None):
             points = self._points.copy()
             moved = np.fmin(np.fmax(position * self.units, 0.0), 1.0)
+            moved[moved < 1e-11] = 0.0  # as it would be printed
             points[:, self.free] = moved[: self._size].reshape(len(points), -1)
             survey = self._surface.survey(points, slopes=slopes or not self._surface.costly)
             if self._weights is not None:

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from doe.baselines import Baseline
+from doe.candidates import as_candidates
 from doe.cost import CostedMerit
 from doe.criteria import Criterion, DOptimal
 from doe.information import InformationMerit, Sample
 from doe.knowledge import Knowledge
 from doe.limits import Limits
 from doe.merit import Merit
+from doe.narrow import closer_points
 from doe.optimizers import GradientMultistart, Optimizer, exchange
 from doe.polish import polish
 from doe.region import Region
@@ -19,12 +21,14 @@ from doe.robust import RobustMerit
 from doe.screening import screen
 from doe.shortcut import shortcut_of
 from doe.surface import Surface, Survey, Tally
+from doe.variance_criteria import IOptimal, VarianceCriterion
 from simulators.constraints import Constraints
 from simulators.cost import RunCost
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Order, Runs
 
 _UNMEASURABLE = 1e-4
+_CLOSER_LOOKS = 4
 
 
 @dataclass(frozen=True)
@@ -50,21 +54,33 @@ class DesignProblem:
 class Search:
     """A screened region with its merit. `nominal` is the criterion at the estimates alone."""
 
-    def __init__(self, problem: DesignProblem, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: DesignProblem, rng: np.random.Generator, *, on_steps: bool = False
+    ) -> None:
+        """`on_steps` keeps the search itself to the factors' steps, where they allow few runs."""
         self.problem, self.rng, knowledge = problem, rng, problem.knowledge
-        model = knowledge.model
-        bare = Surface(
-            problem.region, problem.constraints, problem.limits, model.accuracy, model.costly
-        )
-        surface, self._survey, runs, even_count = screen(bare, rng)
-        self._sample = Sample(runs, self._survey.feasible, np.arange(runs.count) < even_count)
-        self.nominal = InformationMerit(
-            knowledge, problem.criterion(knowledge.values), self._sample
-        )
+        model, region = knowledge.model, problem.region
+        if on_steps or any(problem.constraints.equalities):  # rounding seldom keeps an equality
+            region = as_candidates(region, problem.constraints, 300 if model.costly else 5000)
+        bare = Surface(region, problem.constraints, problem.limits, model.accuracy, model.costly)
+        criterion = problem.criterion(knowledge.values)
+        density = (3 if model.costly else 16) if isinstance(criterion, IOptimal) else 1
+        surface, self._survey, runs, even_count = screen(bare, rng, density)
+        for left in range(_CLOSER_LOOKS, -1, -1):
+            self._sample = Sample(runs, self._survey.feasible, np.arange(runs.count) < even_count)
+            self.nominal = InformationMerit(knowledge, criterion, self._sample)
+            if model.costly or not (left and region.movable.any() and self.nominal.grazed):
+                break
+            closer = closer_points(region, self._survey.points, self.nominal.leverages, rng)
+            self._survey = self._survey.join(surface.survey(closer))
+            runs = region.runs(self._survey.points)
+        self._check_targets(criterion)
         self.surface = replace(surface, merit=self.nominal, tally=Tally(runs.count))
         survey = self._surveyed(self.nominal)
         self.surface.tally.failures = int(np.isinf(survey.violation).sum())
-        self.pool = survey.take(survey.feasible)
+        kept = ~self._sample.even | (np.arange(runs.count) < max(even_count // density, 200))
+        kept |= not region.movable.any()
+        self.pool = survey.take(survey.feasible & kept)
         even = survey.feasible & self._sample.even
         self.even_pool = survey.take(even) if even.any() else self.pool
         self.from_singular = self.nominal.deficiency() > 0
@@ -123,6 +139,11 @@ class Search:
                 f"{self._dropped} of the parameter scenarios were left out, since the model fails "
                 "or tells nothing there. Narrow the bounds or the prior."
             )
+        if self.nominal.crosses_zero:
+            warnings.append(
+                "A response with relative noise changes sign in the region, and no measurement at "
+                'zero is exact. The design keeps 1% away from it. Use noise = "mixed".'
+            )
         relative = np.array([each.kind == "relative" for each in knowledge.noise])
         if relative.any() and runs:
             sizes = np.abs(knowledge.predict(runs, Order.VALUES).values[:, : len(relative)])
@@ -132,6 +153,15 @@ class Search:
                     'percent, as a large one. If there is a detection limit, use noise = "mixed".'
                 )
         return warnings
+
+    def _check_targets(self, criterion: Criterion) -> None:
+        if isinstance(criterion, VarianceCriterion) and criterion.required:
+            assert criterion.gradients is not None
+            if np.isinf(self.nominal.reachable.std_errors(criterion.gradients)).any():
+                raise InputError(
+                    "design.target: no runs in this region can determine it. Fix a parameter "
+                    "that it is confounded with, or measure another response."
+                )
 
     def _surveyed(self, merit: Merit) -> Survey:
         terms = merit.terms(self._sample.runs)[:, :, 0]

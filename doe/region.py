@@ -127,6 +127,21 @@ class Region:
             settings = np.column_stack([rng.choice(each, limit) for each in choices])
         return np.hstack([settings, np.zeros((len(settings), self.dimension - self.setting_count))])
 
+    def lattice(self, limit: int) -> Array | None:
+        """Every setting that can be made; None if there are over `limit`, or some have no step."""
+        count = self.setting_count
+        spans = np.where(self.stepped, self._span / np.where(self.stepped, self._steps, 1.0), 0.0)
+        sizes = [len(self._levels.get(i, ())) or round(spans[i]) + 1 for i in range(count)]
+        if not count or (self.movable & ~self.stepped)[:count].any() or math.prod(sizes) > limit:
+            return None
+        choices = [
+            self.level_coordinates(index) if self.discrete[index] else np.linspace(0, 1, size)
+            for index, size in enumerate(sizes)
+        ]
+        points = np.zeros((math.prod(sizes), self.dimension))
+        points[:, :count] = np.stack(np.meshgrid(*choices), axis=-1).reshape(-1, count)
+        return self._values(points)[:, :count]
+
     def with_even_samples(self, points: Array) -> Array:
         result = points.copy()
         result[:, self.setting_count :] = np.linspace(1, 0, self.dimension - self.setting_count)

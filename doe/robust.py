@@ -27,6 +27,7 @@ class RobustMerit(Merit):
         self._edges = np.cumsum([0, *(each.reachable.rank**2 for each in self.scenarios)]).tolist()
         self._degrees = np.array([each.degree for each in self.scenarios])
         self.degree = float(self._degrees.max())
+        self.sharp = self.power is not None or self.scenarios[0].sharp
         self.concave = all(each.concave for each in self.scenarios)
 
     def terms(self, runs: Runs, *, slopes: bool = False) -> Array:

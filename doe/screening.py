@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from doe.polish import nearest_feasible
 from doe.sampling import even_points, varied_points
@@ -15,7 +16,9 @@ _ENOUGH = 12
 _HOPELESS = 12  # starts in a row that reach no feasible point
 
 
-def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey, Runs, int]:
+def screen(
+    surface: Surface, rng: np.random.Generator, density: int = 1
+) -> tuple[Surface, Survey, Runs, int]:
     """The surface with its constraints scaled, and a survey with some feasible points in it.
 
     Also returns the surveyed runs, and how many of them at the front are the same at every design.
@@ -25,6 +28,9 @@ def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey,
     varied_count = int(
         varied_count * np.clip(region.dimension / 4, 0.25 if surface.costly else 0.75, 3)
     )
+    even_count *= density
+    if surface.costly and region.discrete.sum() > 1:  # no gradient leads from one level to another
+        varied_count *= 3
     many = _OVERSAMPLING if surface.constraints.labels else 1
     even = region.snap(even_points(even_count * many, region.dimension))
     if region.dimension and not region.movable.any():  # a list of runs is screened whole
@@ -35,11 +41,13 @@ def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey,
     first = even[:256]
     plain = replace(surface, limits=None, tally=Tally())
     plain = replace(plain, scales=_scales(plain, plain.survey(even)))
+    if plain.equalities.any():
+        even, varied = _onto_equalities(plain, even), _onto_equalities(plain, varied)
     even = _distinct(region.canonical(_allowed(plain, even)[:even_count]))
     points = _distinct(np.vstack([even, region.canonical(_allowed(plain, varied)[:varied_count])]))
     if len(points) < _ENOUGH and many > 1:
         points = _rescued(
-            plain, plain.survey(_distinct(np.vstack([varied, first]))), varied_count // 2
+            plain, plain.survey(_distinct(np.vstack([varied[:256], first]))), varied_count // 2
         )
         even = points[:0]
 
@@ -54,6 +62,29 @@ def screen(surface: Surface, rng: np.random.Generator) -> tuple[Surface, Survey,
         runs = region.runs(points)
         survey = surface.survey(points, runs=runs)
     return surface, survey, runs, len(even)
+
+
+def _onto_equalities(surface: Surface, points: Array) -> Array:
+    """Solves for one coordinate per equality, which keeps even points even on a flat set."""
+    region, equalities = surface.region, surface.equalities
+    slopes = surface.survey(points[:64], slopes=True).margin_slopes
+    assert slopes is not None
+    typical = slopes[:, equalities].mean(axis=0) * region.movable
+    if not typical.any():
+        return points
+    # Of two equally good coordinates, one without a step can meet an equality exactly.
+    pivots = qr(typical * np.where(region.stepped, 1e-3, 1), mode="r", pivoting=True)[1]
+    pivots = pivots[: np.linalg.matrix_rank(typical)]
+    for _ in range(8):
+        survey = surface.survey(points, slopes=True)
+        assert survey.margin_slopes is not None
+        misses = np.nan_to_num(survey.margins[:, equalities, None], posinf=0.0, neginf=0.0)
+        inverse = np.linalg.pinv(survey.margin_slopes[:, equalities][:, :, pivots])
+        points = points.copy()
+        points[:, pivots] = (points[:, pivots] - (inverse @ misses)[:, :, 0]).clip(0, 1)
+        if not (np.abs(misses) > 1e-12)[(points[:, pivots] % 1).all(axis=1)].any():
+            break
+    return region.snap(points)
 
 
 def _allowed(surface: Surface, points: Array) -> Array:

@@ -44,6 +44,8 @@ def shortcut_of(knowledge: Knowledge, merit: InformationMerit, surface: Surface)
     size = len(knowledge.values) ** 2 * len(knowledge.noise) * region.dimension
     if not (isinstance(model, AlgebraicModel) and plain and 0 < size <= _MAX_SIZE):
         return None
+    if merit.crosses_zero:
+        return None
     if limits and not (limits.source and limits.source[0] is model):
         return None
     root = merit.frame.root

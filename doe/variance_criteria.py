@@ -32,6 +32,7 @@ def next_power(power: float) -> float | None:
 class VarianceCriterion(ABC):
     gradients: Array | None = None  # (quantities, parameters); by default the parameters
     power: float = _FIRST_POWER
+    required: bool = False  # a design that cannot determine the quantities is pointless
 
     concave: ClassVar[bool] = True
     smoothed: ClassVar[bool] = False

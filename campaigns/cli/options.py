@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
@@ -58,6 +59,8 @@ def command(context: typer.Context, as_json: bool, debug: bool) -> Iterator[Outp
     from simulators.errors import InputError, SeqdoeError
 
     output = Output(as_json)
+    if not debug:  # what an overflow means for the result is said in the result's own warnings
+        warnings.filterwarnings("ignore", category=RuntimeWarning)
     try:
         with redirect_stdout(sys.stderr):  # solvers print; standard output is for the result
             yield output

@@ -70,3 +70,17 @@ def test_a_simulation_asks_for_what_it_lacks():
         Problem("ethylene", {"simulation.truth": None}).simulate()
     with pytest.raises(InputError, match=r"simulation\.noise\.rate"):
         Problem("ethylene", {"simulation.noise": None}).simulate()
+
+
+def test_a_guess_that_the_data_refute_is_left_behind():
+    spec = {
+        "parameters": {"k": 0.5},
+        "factors": {"t": {"min": 0, "max": 100}},
+        "responses": {"y": {"equation": "exp(-k*t)", "sigma": 0.02}},
+        "simulation": {"truth": {"k": 20}},
+        "stop": {"precision": {"k": 0.1}, "evaluation_spike": False, "max_runs": 12},
+    }
+    for seed in range(5):
+        result = Problem(spec).simulate(seed=seed)
+        assert result.stop.rule == "precision"
+        assert result.fit.parameters["estimate"]["k"] == pytest.approx(20, rel=0.2)

@@ -5,6 +5,7 @@ import pytest
 
 from campaigns import Problem, Progress
 from campaigns.stopping import EvaluationSpike
+from estimation import Estimate
 
 NO_SPIKE = {"stop.evaluation_spike": False}
 
@@ -29,7 +30,9 @@ def unrelated(equation, truth, sigma, **ranges):
     ],
 )
 def test_a_spike_is_two_counts_in_a_row_at_four_times_the_first_median(counts, fires):
-    assert bool(EvaluationSpike(4, 2).reason(Progress(9, {}, counts))) == fires
+    estimates = {"k": Estimate(1, 0.1, (0.8, 1.2), "determined")}
+    assert bool(EvaluationSpike(4, 2).reason(Progress(9, estimates, counts))) == fires
+    assert not EvaluationSpike(4, 2).reason(Progress(9, {}, counts))
 
 
 def test_the_published_campaign_stops_on_the_spike_between_runs_10_and_16():
@@ -92,3 +95,12 @@ def test_a_rule_of_ones_own_is_heard():
 
     result = Problem("ethylene", stop_rules=[Tired()]).simulate()
     assert (result.stop.rule, len(result.runs)) == ("tired", 8)
+
+
+def test_a_precision_holds_for_every_level_of_a_parameter():
+    spec = unrelated("b*x", {"b": 2}, 0.1, x=1)
+    spec["factors"]["cat"] = {"levels": ["Pt", "Pd"]}
+    spec["parameters"]["b"]["per"] = "cat"
+    spec["simulation"]["truth"]["b"] = {"Pt": 20, "Pd": 2}
+    fit = Problem(spec, NO_SPIKE | {"stop.precision": {"b": 0.05}}).simulate().fit.parameters
+    assert (1.96 * fit["std_error"] / fit["estimate"]).max() == pytest.approx(0.045, abs=0.005)

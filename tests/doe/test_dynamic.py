@@ -116,3 +116,23 @@ def test_implicit_and_boundary_value_models_are_designed_like_their_closed_forms
     moduli = np.linspace(0.2, 6, 5801)  # c(0) = 1/cosh(L√k)
     best = moduli[(moduli * np.tanh(moduli) / np.cosh(moduli)).argmax()] / 2
     assert Problem(slab).design().runs["L"][0] == pytest.approx(best, rel=5e-3)
+
+
+@pytest.mark.parametrize("samples", [[0.1, 10, 10000], [100, 10000]])
+def test_a_limit_holds_at_a_peak_that_is_early_on_a_long_axis(samples):
+    overrides = {
+        "parameters": {"k1": 12, "k2": 8},
+        "factors.A0": {"min": 0.1, "max": 10},
+        "states.A.initial": "A0",
+        "responses.A": {"sigma": 1},
+        "axis.samples": samples,
+        "design.constraints": ["B <= 1"],
+    }
+    if samples[0] > 1:  # nothing is left to measure by then, but for a slow third step
+        overrides |= {"parameters": {"k": 1e-4}, "constants": {"k1": 12, "k2": 8}}
+        overrides |= {
+            "states.C": {"initial": 0, "derivative": "k2*B - k*C"},
+            "responses.C": {"sigma": 1},
+        }
+    start = Problem(SERIES, overrides).design().runs["A0"][0]
+    assert 0.999 < start * (12 / 8) ** (8 / (8 - 12)) <= 1

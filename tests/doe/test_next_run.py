@@ -120,3 +120,33 @@ def test_parameters_that_no_run_can_separate_are_named(spec_of):
 def test_rows_without_a_response_count_as_planned(spec_of):
     problem = Problem(spec_of("a + b*x + c*x**2", {"a": 1, "b": 1, "c": 1}, x=(-1, 1)))
     assert list(problem.design({"x": [-1, 1]}).runs["x"]) == [0]
+
+
+def test_a_peak_that_the_screen_only_grazes_is_found(spec_of):
+    spec = spec_of("h*exp(-((x - m)/w)**2)", {"h": 1, "m": 637, "w": 0.5}, x=(0, 1000))
+    offset = 0.5 * np.sqrt(3) / 2
+    assert list(Problem(spec).design(n=3).runs["x"] - 637) == pytest.approx(
+        [-offset, 0, offset], abs=2e-3
+    )
+
+
+def test_relative_noise_does_not_send_every_run_to_a_zero_of_the_response(spec_of):
+    spec = spec_of("k*(a - b/K)", {"k": 1, "K": 2}, a=(0.1, 1), b=(0.1, 1))
+    result = Problem(spec, {"responses.y.noise": "relative"}).design(n=2)
+    assert result.log_det is not None
+    assert "changes sign" in " ".join(result.warnings)
+
+
+def test_an_estimate_on_a_bound_does_not_get_a_useless_run(spec_of):
+    parameters = {"V": {"guess": 1, "min": 0}, "K": {"guess": 2, "min": 0}}
+    problem = Problem(spec_of("V*x/(K + x)", parameters, x=(0, 20)), {"responses.y.sigma": 0.05})
+    data = {"x": [2, 20], "y": [1.03, 0.98]}
+    assert problem.fit(data).parameters["status"]["K"] == "at bound"
+    assert 0.01 < problem.design(data).runs["x"][0] < 2
+
+
+def test_a_target_that_cannot_be_determined_is_refused(spec_of):
+    spec = spec_of("a*b*x", {"a": 1, "b": 2}, {"criterion": "c", "target": "a"}, x=(0, 1))
+    with pytest.raises(InputError, match="no runs in this region can determine it"):
+        Problem(spec).design()
+    assert list(Problem(spec, {"design.target": "a*b"}).design().runs["x"]) == [1]

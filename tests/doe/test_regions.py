@@ -157,3 +157,25 @@ def test_a_seed_repeats_exactly(spec_of, half, cap, limit, seed):
     spec = inhibition(spec_of, half, cap, limit)
     first, second = (Problem(spec).design(n=4, seed=seed).to_dict() for _ in range(2))
     assert first == second
+
+
+SCHEFFE = ("a*u + b*v + c*w + d*u*v + e*u*w + f*v*w", dict.fromkeys("abcdef", 1))
+
+
+def test_a_mixture_on_unequal_steps_gets_the_best_six_of_its_runs(spec_of):
+    steps = {"u": 0.25, "v": 0.2, "w": 0.05}
+    factors = {name: {"min": 0, "max": 0.8, "step": step} for name, step in steps.items()}
+    result = Problem(spec_of(*SCHEFFE, {"constraints": "u + v + w = 1"}, **factors)).design(n=6)
+    u, v = (each.ravel() for each in np.meshgrid(np.arange(4) / 4, np.arange(5) / 5))
+    w = 1 - u - v
+    rows = np.column_stack([u, v, w, u * v, u * w, v * w])[(w > -1e-9) & (w < 0.81)]
+    best = np.abs(np.linalg.det(np.array(list(combinations(rows, 6))))).max()
+    assert result.log_det == pytest.approx(2 * np.log(best))
+
+
+def test_the_i_optimal_mixture_has_the_known_weights(spec_of):
+    design = {"constraints": "u + v + w = 1", "criterion": "I"}
+    result = Problem(spec_of(*SCHEFFE, design, u=(0, 1), v=(0, 1), w=(0, 1))).design(
+        approximate=True
+    )
+    assert sorted(result.weights) == pytest.approx([0.0949] + [0.1002] * 3 + [0.2016] * 3, abs=3e-3)

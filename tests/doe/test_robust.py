@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from campaigns import InputError, Problem
 
@@ -80,3 +81,23 @@ def test_a_prior_gives_a_limit_its_margin_before_any_run(spec_of):
 def test_a_prior_is_refused_where_it_would_be_ignored(spec_of):
     with pytest.raises(InputError, match="weighted"):
         Problem(spec_of("a + b*x", LINE, x=(0, 3)), {"fit.objective": "unweighted"})
+
+
+def test_the_worst_case_of_a_wide_prior_covers_the_values_in_between(spec_of):
+    result = decay(spec_of, {"min": 0.1, "max": 10}, {"robust": "worst-case"}).design(
+        approximate=True
+    )
+
+    def efficiencies(times):
+        scaled = np.outer(np.geomspace(0.1, 10, 200), times)
+        return (scaled * np.exp(1 - scaled)) ** 2
+
+    table = efficiencies(np.geomspace(0.05, 10, 300))
+    best = -linprog(
+        np.append(np.zeros(300), -1),
+        np.column_stack([-table, np.ones(200)]),
+        np.zeros(200),
+        [np.append(np.ones(300), 0)],
+        [1],
+    ).fun
+    assert (efficiencies(result.runs["t"]) @ result.weights).min() > 0.98 * best
