@@ -117,7 +117,7 @@ class RunRows:
             raise self._error(given[0][0], factor.name, problem)
         if factor.categories or factor.name in self._by_level:
             return [self._level(factor, first, given[0][0])]
-        return np.broadcast_to(np.array(first, dtype=float), factor.width)
+        return first if isinstance(first, tuple) else [float(first)] * factor.width
 
     def _level(self, factor: Factor, cell: Cell, index: int) -> float:
         name = cell if isinstance(cell, str) else f"{cell:.12g}"

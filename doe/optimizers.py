@@ -8,7 +8,7 @@ import numpy as np
 from doe.polish import polish
 from doe.sampling import lines_through, regrouped_samples, shifted_profiles
 from doe.surface import Surface, Survey
-from simulators.model import Array
+from simulators.model import Array, Mask
 
 _WORTHWHILE = 1e-6  # in the score
 _APART = 0.2  # between two starts, in the unit box
@@ -77,10 +77,11 @@ def ungrouped(groups: Survey) -> Survey:
 
 def best_single(surface: Surface, pool: Survey, others: Array | float, starts: int) -> Survey:
     """The best run to add to `others`."""
-    found = [
-        polish(surface, start[None], others) for start in diverse(surface, pool, others, starts)
-    ]
-    best = max(found, key=lambda each: surface.total_score(each, others))
+    points = diverse(surface, pool, others, starts)
+    best = polish(surface, points[:1], others)
+    for start in points[1:][_promising(surface, points[1:], others, best)]:
+        rival = polish(surface, start[None], others)
+        best = max(best, rival, key=lambda each: surface.total_score(each, others))
     for _ in range(_ESCAPES):
         score = surface.total_score(best, others)
         found = [polish(surface, start[None], others) for start in _escapes(surface, best, others)]
@@ -89,6 +90,23 @@ def best_single(surface: Surface, pool: Survey, others: Array | float, starts: i
             break
         best = rival
     return best
+
+
+def _promising(surface: Surface, points: Array, others: Array | float, best: Survey) -> Mask:
+    """Which starts could pass `best`, were they to climb at their present slope for a good way.
+
+    Only a dense screen of few factors lies close enough to every peak for that to tell.
+    """
+    if surface.costly or surface.region.dimension > 3 or not len(points):
+        return np.ones(len(points), dtype=bool)
+    assert surface.merit is not None
+    survey = surface.survey(points, slopes=True)
+    assert survey.term_slopes is not None
+    by_term = np.array([surface.merit.gradient(terms + others) for terms in survey.terms])
+    slopes = (by_term[:, None] @ survey.term_slopes)[:, 0]
+    room = np.minimum(np.where(slopes > 0, 1 - points, points), _APART)
+    hopes = surface.score(survey.terms + others) + (np.abs(slopes) * room).sum(axis=1)
+    return np.asarray(~(hopes < surface.total_score(best, others)))
 
 
 def _escapes(surface: Surface, run: Survey, others: Array | float) -> Array:

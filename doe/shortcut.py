@@ -50,22 +50,21 @@ def shortcut_of(knowledge: Knowledge, merit: InformationMerit, surface: Surface)
         return None
     root = merit.frame.root
     spread = root[:, :0] if limits is None or limits.spread is None else limits.spread
+    limit_values = limits.source[1] if limits and limits.source else knowledge.values
+    kind = (root.shape[1], spread.shape[1], limit_values is not knowledge.values)
     given: list[Array | list[float]] = [
         *region.bounds,
         knowledge.values,
         [each.absolute for each in knowledge.noise],
         [each.fraction for each in knowledge.noise],
         root.ravel(),
-        limits.source[1] if limits and limits.source else knowledge.values,
+        limit_values,
         spread.ravel(),
         [surface.scales.get(label, 1.0) for label in surface.labels],
     ]
     compiled, terms = model.surveys.function, root.shape[1] ** 2
     return Shortcut(
-        (
-            compiled(root.shape[1], spread.shape[1], False),
-            compiled(root.shape[1], spread.shape[1], True),
-        ),
+        (compiled(*kind, False), compiled(*kind, True)),
         np.concatenate(given),
         (1 + terms, 1 + terms + len(surface.labels)),
         surface.tolerance,

@@ -17,7 +17,7 @@ class SurveyFunctions:
         self._graph = graph
         self.function = cache(self._compile)
 
-    def _compile(self, rank: int, spread_rank: int, slopes: bool) -> RowFunction:
+    def _compile(self, rank: int, spread_rank: int, true_limits: bool, slopes: bool) -> RowFunction:
         """From a point of the unit box and the `given` numbers to one row of results.
 
         The row has the worst violation, the information's rank² entries and the margins; and with
@@ -44,9 +44,10 @@ class SurveyFunctions:
         weights = ca.if_else(variances > 1e-300, variances**-0.5, 0) + _nan_unless_finite(own[:, 0])
         rows = ca.diag(weights) @ own[:, 1:] @ _matrix(given["root"], count, rank)
 
+        limit_values = given["limit_values" if true_limits else "values"]  # sharing saves time
         margins = [graph.constraint_margins]
         for index in range(responses, responses + limits):
-            limit = ca.substitute(table[index, :], graph.parameters, given["limit_values"])
+            limit = ca.substitute(table[index, :], graph.parameters, limit_values)
             spread = limit[1:] @ _matrix(given["spread"], count, spread_rank) if spread_rank else 0
             margins.append(limit[0] - ca.sqrt(ca.sumsqr(spread) + 1e-300))
         results = ca.densify(column([ca.vec(rows.T @ rows), column(margins) / given["scales"]]))
