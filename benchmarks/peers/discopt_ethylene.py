@@ -23,7 +23,9 @@ class Ethylene(Experiment):
         model = dm.Model("ethylene")
         p = {name: model.continuous(name, lb=0, ub=10 * value) for name, value in TRUTH.items()}
         x = {name: model.continuous(name, lb=low, ub=high) for name, (low, high) in BOUNDS.items()}
-        share = rate(p, x, dm.exp) / CASE["limit"]  # so that the solver's tolerances suit it
+        if CASE["limit_by_hand"]:  # each way gets the scaling with which it is quicker
+            return ExperimentModel(model, p, x, {"rate": rate(p, x, dm.exp)}, {"rate": 1e-6})
+        share = rate(p, x, dm.exp) / CASE["limit"]
         return ExperimentModel(model, p, x, {"rate": share}, {"rate": 0.01})
 
 
