@@ -74,7 +74,8 @@ class Loop:
                 self.setup, fit, measured, self.seed, simulated=previous is not None
             )
         probabilities = contest.probabilities if contest else None
-        progress = Progress(len(measured), estimates, tuple(evaluations), None, probabilities)
+        dof = fit.spread.dof if fit and not fit.spread.noise_known else None
+        progress = Progress(len(measured), estimates, tuple(evaluations), None, probabilities, dof)
         return Standing(measured, fit, failure, progress, first_stop(self.rules, progress), contest)
 
     def propose(

@@ -9,6 +9,7 @@ from campaigns.spec.planning import StopSpec
 from estimation import Estimate
 
 BASELINE_DESIGNS = 3
+_FEW_DOF = 6
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Progress:
     evaluations: tuple[int, ...]  # of each design whose runs have been measured
     next_gain: float | None = None  # per run; known only once the next runs are designed
     model_probabilities: Mapping[str, float] | None = None  # with rivals
+    noise_dof: int | None = None  # behind the error bars, if the noise is estimated
 
 
 class StopRule(Protocol):
@@ -48,7 +50,13 @@ class Precision:
             if not own or not all(each.relative_half_width <= target for each in own):
                 return None
         wanted = ", ".join(f"{name} to ±{100 * t:.3g}%" for name, t in self.targets.items())
-        return f"The target precision is reached ({wanted})."
+        reason = f"The target precision is reached ({wanted})."
+        if progress.noise_dof is not None and progress.noise_dof < _FEW_DOF:
+            reason += (
+                f" But the noise is estimated from only {progress.noise_dof} degree(s) of freedom, "
+                "so this may be luck: confirm it with a few more runs."
+            )
+        return reason
 
 
 @dataclass(frozen=True)

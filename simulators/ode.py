@@ -8,6 +8,7 @@ import numpy as np
 
 from simulators.compiled import BufferedCall, RowFunction
 from simulators.graph import Graph, column, symbols
+from simulators.interrupts import interrupts_deferred
 from simulators.kinks import Kinks
 from simulators.model import Array, Order, Prediction, Runs
 from simulators.tangents import Readout, Tangents
@@ -43,9 +44,10 @@ class OdeModel:
         solved = np.empty((len(runs.positions), equations.size))
         with np.errstate(all="ignore"):
             for run, rows in enumerate(runs.row_slices()):
-                solved[rows] = equations.solve(
-                    by_run[run], runs.settings[run], runs.positions[rows], runs.movable
-                )
+                with interrupts_deferred():
+                    solved[rows] = equations.solve(
+                        by_run[run], runs.settings[run], runs.positions[rows], runs.movable
+                    )
         return self._readout(parameters, runs, order, solved)
 
 

@@ -70,7 +70,7 @@ def runner(jobs: int | None, scheduler: str | None, task_count: int) -> Iterator
 
 
 def _here(tasks: Iterable[Task]) -> Iterator[Finished]:
-    """An integrator takes Ctrl-C for a failed solve and goes on, which must not be saved."""
+    """A user's own solver may take Ctrl-C for a failed solve, which must not be saved."""
     interrupts: list[int] = []
 
     def interrupt(number: int, _: object) -> None:

@@ -104,3 +104,9 @@ def test_a_precision_holds_for_every_level_of_a_parameter():
     spec["simulation"]["truth"]["b"] = {"Pt": 20, "Pd": 2}
     fit = Problem(spec, NO_SPIKE | {"stop.precision": {"b": 0.05}}).simulate().fit.parameters
     assert (1.96 * fit["std_error"] / fit["estimate"]).max() == pytest.approx(0.045, abs=0.005)
+
+
+def test_a_precision_that_rests_on_few_runs_is_called_so():
+    assert "may be luck" in Problem("ethylene", {"stop.precision.E": 0.9}).simulate().stop.reason
+    later = Problem("ethylene", NO_SPIKE | {"stop.precision.E": 0.02}).simulate()
+    assert (later.stop.rule, "luck" in later.stop.reason) == ("precision", False)
