@@ -9,6 +9,7 @@ import numpy as np
 from campaigns import goals, safety
 from campaigns.belief import Belief, belief_of
 from campaigns.contest import Contest
+from campaigns.regions import region_of
 from campaigns.runs import Run
 from campaigns.scenarios import scenarios_of
 from campaigns.setup import Setup
@@ -16,7 +17,6 @@ from campaigns.spec.planning import MAX_BATCH
 from doe import Optimizer
 from doe.assessment import landscape
 from doe.baselines import BASELINES
-from doe.candidates import CandidateRegion
 from doe.discrimination import DIVERGENCES, DiscriminationMerit
 from doe.limits import Limits
 from doe.optimizers import GradientMultistart
@@ -50,32 +50,9 @@ class Designer:
     setup: Setup
     true_limits: VirtualLab | None = None
 
-    @cached_property
+    @property
     def region(self) -> Region:
-        layout = self.setup.layout
-        with self.setup.naming_the_spec():
-            if (candidates := self.setup.spec.design.candidates) is None:
-                return Region(layout.factors, layout.axis)
-            if isinstance(candidates, str):
-                runs = self.setup.reader.read(self.setup.source.folder / candidates).runs
-            else:
-                places = (f"design.candidates[{i + 1}]" for i in range(len(candidates)))
-                runs = tuple(map(self.setup.listed_run, candidates, places))
-            if not runs:
-                raise InputError(f"design.candidates: {candidates} lists no run. Add some.")
-            settings = layout.stack(runs)[0].settings
-            for factor in layout.factors:
-                values = settings[:, layout.slices[factor.name]]
-                low = -np.inf if factor.low is None else factor.low
-                stray = values[
-                    (values < low) | (values > (np.inf if factor.high is None else factor.high))
-                ]
-                if len(stray):
-                    raise InputError(
-                        f"design.candidates: {factor.name} = {stray[0]:g} is outside its min and "
-                        "max. Remove that run, or widen the range."
-                    )
-            return CandidateRegion(settings, layout.axis)
+        return region_of(self.setup)
 
     @cached_property
     def cost(self) -> RunCost | None:

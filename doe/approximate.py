@@ -7,8 +7,9 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 
 from doe.merit import Directional
-from doe.optimizers import best_single, diverse, exchange
+from doe.optimizers import exchange
 from doe.polish import polish
+from doe.single import best_single, diverse
 from doe.surface import Surface, Survey
 from simulators.model import Array
 

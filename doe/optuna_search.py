@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from doe.optimizers import best_single, diverse, exchange, without
+from doe.optimizers import exchange, without
+from doe.single import best_single, diverse
 from doe.surface import Surface, Survey
 from simulators.model import Array
 

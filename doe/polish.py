@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,11 @@ from doe.surface import Surface, Survey
 from simulators.model import Array, Mask
 
 _FAILED = 1e3  # sends the line search back; the surface counts the failure
+_ARRIVED = 0.01
+
+
+class _Arrived(Exception):  # noqa: N818 - the way out of SciPy's loop, and no error
+    pass
 
 
 def polish(
@@ -22,10 +28,12 @@ def polish(
     free: Mask | None = None,
     iterations: int = 100,
     reweigh: bool = False,
+    known: Array | None = None,
 ) -> Survey:
     """Move all the points together, and with `reweigh` their weights too, keeping their sum.
 
-    Returns the best feasible runs met, or else the first.
+    Returns the best feasible runs met, or else the first. A single run's search ends on coming
+    close to one of the optima that are `known`.
     """
     merit = surface.merit
     assert merit is not None
@@ -43,22 +51,27 @@ def polish(
             return _FAILED + abs(first)
         if violation == 0 and score > best_score:
             best, best_score = survey, score
+        if known is not None and (np.abs(survey.points - known) <= reach).all(axis=1).any():
+            raise _Arrived
         return -score
 
     def slope(position: Array) -> Array:
         survey = search.at(position, slopes=True)
         return -search.slope(position, survey, merit.gradient(survey.total + others))
 
-    first = 0.0
-    first = loss(search.start)
-    if len(search.start) and np.isfinite(best.violation).all():
-        # SLSQP's first step is the gradient itself, which should cross a good part of the box.
-        rises = slope(search.start)
-        size = max(float(np.abs(rises).max()) * 3, 1e-3 * min(abs(first), 1), 1e-12)
-        size = min(size, max(abs(first), 1.0))
-        cornered = np.where(rises > 0, search.start == 0, search.start * search.units == 1).all()
-        if not (cornered and best_score > -np.inf):
-            search.minimize(lambda x: loss(x) / size, lambda x: slope(x) / size, iterations)
+    first, reach = 0.0, 0.0 if known is None else np.clip(0.1 * known, 1e-12, _ARRIVED)
+    with suppress(_Arrived):
+        first = loss(search.start)
+        if len(search.start) and np.isfinite(best.violation).all():
+            # SLSQP's first step is the gradient itself, which should cross a good part of the box.
+            rises = slope(search.start)
+            size = max(float(np.abs(rises).max()) * 3, 1e-3 * min(abs(first), 1), 1e-12)
+            size = min(size, max(abs(first), 1.0))
+            cornered = np.where(
+                rises > 0, search.start == 0, search.start * search.units == 1
+            ).all()
+            if not (cornered and best_score > -np.inf):
+                search.minimize(lambda x: loss(x) / size, lambda x: slope(x) / size, iterations)
     return best
 
 

@@ -30,7 +30,8 @@ def population_search(
         chosen = cumulative[:-1].searchsorted((ticks + rng.random() / size) * cumulative[-1])
         points, gains = points[chosen], gains[chosen]
 
-        proposed = surface.survey(rng.normal(points, _STEP).clip(0, 1))
+        moved = points + _STEP * rng.standard_normal(points.shape)
+        proposed = surface.survey(np.minimum(np.maximum(moved, 0.0), 1.0))
         new_gains = np.where(proposed.violation == 0, gain(proposed.terms), -np.inf)
         accepted = (gains - new_gains) * (_PRESSURE * round_number) < rng.standard_exponential(size)
         points = np.where(accepted[:, None], proposed.points, points)

@@ -1,13 +1,16 @@
 """The first look at a region: which points are allowed, and if none is, why."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import qr
 
 from doe.polish import nearest_feasible
+from doe.region import Region
 from doe.sampling import even_points, varied_points
-from doe.surface import Surface, Survey, Tally
+from doe.surface import Surface, Survey
+from simulators.constraints import Constraints
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Runs
 
@@ -24,31 +27,20 @@ def screen(
     Also returns the surveyed runs, and how many of them at the front are the same at every design.
     """
     region = surface.region
-    even_count, varied_count = (32, 96) if surface.costly else (192, 320)
-    varied_count = int(
-        varied_count * np.clip(region.dimension / 4, 0.25 if surface.costly else 0.75, 3)
+    plain, even, oversampling = _even_part(region, surface.constraints, surface.costly, density)
+    count = (96 if surface.costly else 320) * np.clip(
+        region.dimension / 4, 0.25 if surface.costly else 0.75, 3
     )
-    even_count *= density
     if surface.costly and region.discrete.sum() > 1:  # no gradient leads from one level to another
-        varied_count *= 3
-    many = _OVERSAMPLING if surface.constraints.labels else 1
-    even = region.snap(even_points(even_count * many, region.dimension))
-    if region.dimension and not region.movable.any():  # a list of runs is screened whole
-        even = region.corners(2000 if surface.costly else 20_000, rng)
-        even_count, varied_count = len(even), 1
-    varied = region.snap(varied_points(region, varied_count * many, rng))
-
-    first = even[:256]
-    plain = replace(surface, limits=None, tally=Tally())
-    plain = replace(plain, scales=_scales(plain, plain.survey(even)))
+        count *= 3
+    count = int(count)
+    varied = region.snap(varied_points(region, int(count * oversampling), rng))
     if plain.equalities.any():
-        even, varied = _onto_equalities(plain, even), _onto_equalities(plain, varied)
-    even = _distinct(region.canonical(_allowed(plain, even)[:even_count]))
-    points = _distinct(np.vstack([even, region.canonical(_allowed(plain, varied)[:varied_count])]))
-    if len(points) < _ENOUGH and many > 1:
-        points = _rescued(
-            plain, plain.survey(_distinct(np.vstack([varied[:256], first]))), varied_count // 2
-        )
+        varied = _onto_equalities(plain, varied)
+    points = _distinct(np.vstack([even, region.canonical(_allowed(plain, varied)[:count])]))
+    if len(points) < _ENOUGH and plain.labels:
+        starts = np.vstack([points, varied[:256], region.snap(even_points(256, region.dimension))])
+        points = _rescued(plain, plain.survey(_distinct(starts)), max(count // 2, _HOPELESS))
         even = points[:0]
 
     runs = region.runs(points)
@@ -62,6 +54,31 @@ def screen(
         runs = region.runs(points)
         survey = surface.survey(points, runs=runs)
     return surface, survey, runs, len(even)
+
+
+@lru_cache(maxsize=8)
+def _even_part(
+    region: Region, constraints: Constraints, costly: bool, density: int
+) -> tuple[Surface, Array, float]:
+    """The surface of the constraints alone, its even points, and the draws that one takes."""
+    count = (32 if costly else 192) * density
+    points = region.snap(
+        even_points(count * (_OVERSAMPLING if constraints.labels else 1), region.dimension)
+    )
+    if region.dimension and not region.movable.any():  # a list of runs is screened whole
+        points = region.corners(_longest_list(costly), np.random.default_rng(0))
+        count = len(points)
+    plain = Surface(region, constraints, None, 0.0, costly)
+    plain = replace(plain, scales=_scales(plain, plain.survey(points)))
+    if plain.equalities.any():
+        points = _onto_equalities(plain, points)
+    allowed = _allowed(plain, points)
+    oversampling = min(len(points) / max(len(allowed), 1), _OVERSAMPLING)
+    return plain, _distinct(region.canonical(allowed[:count])), oversampling
+
+
+def _longest_list(costly: bool) -> int:
+    return 2000 if costly else 20_000
 
 
 def _onto_equalities(surface: Surface, points: Array) -> Array:

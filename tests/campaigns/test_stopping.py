@@ -108,5 +108,5 @@ def test_a_precision_holds_for_every_level_of_a_parameter():
 
 def test_a_precision_that_rests_on_few_runs_is_called_so():
     assert "may be luck" in Problem("ethylene", {"stop.precision.E": 0.9}).simulate().stop.reason
-    later = Problem("ethylene", NO_SPIKE | {"stop.precision.E": 0.02}).simulate()
+    later = Problem("ethylene", NO_SPIKE | {"stop.precision.E": 0.017}).simulate()
     assert (later.stop.rule, "luck" in later.stop.reason) == ("precision", False)
