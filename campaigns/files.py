@@ -26,10 +26,14 @@ def write_whole(path: Path, content: bytes) -> None:
             shutil.copymode(file, draft)
         draft.replace(file)
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written ({error.strerror or error}), and was left as it was. Close "
-            "it if it is open in another program, and check that the disk has room."
-        ) from error
+        raise cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{path} cannot be written ({error.strerror or error}), and was left as it was. Close it "
+        "if it is open in another program, and check that the disk has room."
+    )

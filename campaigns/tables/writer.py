@@ -5,12 +5,10 @@ import io
 import math
 import os
 import re
-import shutil
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from os import PathLike
-from pathlib import Path
 
+from campaigns.files import cannot_write, user_path, write_whole
 from campaigns.tables.labels import guard_label
 from campaigns.tables.table import Cell, Column
 from simulators.errors import InputError
@@ -22,7 +20,7 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufeff\ufffe\uffff]")
 
 def check_writable(path: str | PathLike[str]) -> None:
     """Raise now what `write_table` would, so that no work is done for nothing."""
-    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for ~$runs.xlsx)
+    file = user_path(path)
     if file.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: the name must end in .csv, .tsv, .xlsx or .ods.")
     try:
@@ -33,7 +31,7 @@ def check_writable(path: str | PathLike[str]) -> None:
         if not all(os.access(part, os.W_OK) for part in (file.parent, file) if part.exists()):
             raise InputError(f"{path} is read-only, or its folder is. Choose another place.")
     except OSError as error:
-        raise _cannot_write(path, error) from error
+        raise cannot_write(file, error) from error
 
 
 def write_table(
@@ -41,7 +39,7 @@ def write_table(
 ) -> None:
     """Write the whole file or leave it as it was. The suffix chooses the format."""
     check_writable(path)
-    file = Path(os.path.expanduser(path))  # noqa: PTH111
+    file = user_path(path)
     suffix = file.suffix.lower()
     table: list[list[Cell]] = [[f"{c.name} [{c.unit}]" if c.unit else c.name for c in columns]]
     anchors = [i for i, c in enumerate(columns) if c.kind != "label"] or range(len(columns))
@@ -51,9 +49,10 @@ def write_table(
             cells[anchors[0]] = "n.d."  # or the row would be skipped as blank, or as a footer
         table.append(cells)
     try:
-        _replace(file.resolve(), _content(table, suffix))
-    except OSError as error:
-        raise _cannot_write(path, error) from error
+        content = _content(table, suffix)
+    except OSError as error:  # a workbook is built in a temporary file
+        raise cannot_write(file, error) from error
+    write_whole(file, content)
 
 
 def _cell(value: Cell, untyped: bool) -> Cell:
@@ -88,24 +87,3 @@ def _content(table: Sequence[Sequence[Cell]], suffix: str) -> bytes:
     # Excel needs the mark to see UTF-8, and takes a file that starts with ID for another format.
     # Other programs are better off without it.
     return text.encode("ascii" if text.isascii() and not text.startswith("ID") else "utf-8-sig")
-
-
-def _replace(file: Path, content: bytes) -> None:
-    draft = file.with_name(f".{os.urandom(6).hex()}.tmp")
-    try:
-        with draft.open("xb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        with suppress(OSError):  # there is no old file, or the drive has no permissions
-            shutil.copymode(file, draft)
-        draft.replace(file)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _cannot_write(path: str | PathLike[str], error: OSError) -> InputError:
-    return InputError(
-        f"{path} cannot be written ({error.strerror or error}), and was left as it was. Close it "
-        "if it is open in a spreadsheet program, and check that the disk has room."
-    )
