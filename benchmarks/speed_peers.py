@@ -53,14 +53,22 @@ def timed(work, repeats):
     return median(seconds[1:]), results[1:]
 
 
+def in_turns(ours, theirs, rounds=7):
+    """Both give seconds and results. The round with the median ratio counts, as machines drift."""
+    pairs = sorted(((ours(), theirs()) for _ in range(rounds)), key=lambda p: p[0][0] / p[1][0])
+    return pairs[rounds // 2]
+
+
 def run_seven(folder, *, limit_by_hand):
     tables = spec("ethylene-1985")
     truth, initial = tables["simulation"]["truth"], tables["design"]["initial"]
     problem = Problem(tables, {f"parameters.{name}.guess": value for name, value in truth.items()})
-    ours, results = timed(lambda seed: problem.design(seed=seed), 15)
     case = {"truth": truth, "initial": initial, "limit": LIMIT, "gas_constant": R / calorie}
     case["limit_by_hand"] = limit_by_hand
-    theirs, designs = _peer(folder / "discopt", "discopt_ethylene", tables, case, 15)
+    (ours, results), (theirs, designs) = in_turns(
+        lambda: timed(lambda seed: problem.design(seed=seed), 15),
+        lambda: _peer(folder / "discopt", "discopt_ethylene", tables, case, 15),
+    )
 
     def score(runs):
         x = _ethylene_runs([*initial, *runs])
@@ -74,10 +82,13 @@ def run_seven(folder, *, limit_by_hand):
 def series_runs(folder):
     tables, problem = spec("series"), Problem("series")
     values = {name: each["guess"] for name, each in tables["parameters"].items()}
-    ours, results = timed(lambda seed: problem.design(n=2, seed=seed), 7)
     times = np.array(tables["axis"]["samples"])
     case = {"truth": values, "samples": times.tolist(), "sigma": 0.01, "gas_constant": R / 1000}
-    theirs, designs = _peer(folder / "pyomo", "pyomo_series", tables, case, 5)
+    (ours, results), (theirs, designs) = in_turns(
+        lambda: timed(lambda seed: problem.design(n=2, seed=seed), 7),
+        lambda: _peer(folder / "pyomo", "pyomo_series", tables, case, 5),
+        rounds=3,
+    )
 
     def concentrations(p, run):
         k1, k2 = p[:2] * np.exp(-p[2:] * 1000 / (R * run["T"]))
@@ -101,8 +112,6 @@ def campaigns():
     guess = _coordinates({name: each["guess"] for name, each in tables["parameters"].items()})
     initial = _ethylene_runs(tables["design"]["initial"])
     problem = Problem(tables, {"stop.spike_ratio": 1e9})  # the search runs, and never stops it
-    ours, results = timed(lambda seed: problem.simulate(seed=seed), 11)
-    own = [_ethylene_runs(each.to_dict()["runs"]) for each in results]
 
     def by_hand(seed, gradients):
         def measure(run, number):
@@ -113,7 +122,11 @@ def campaigns():
         return scipy_loop.campaign(guess, initial, measure, LIMIT, rng, gradients=gradients)
 
     for gradients in (False, True):
-        theirs, runs = timed(lambda seed, gradients=gradients: by_hand(seed, gradients), 11)
+        (ours, results), (theirs, runs) = in_turns(
+            lambda: timed(lambda seed: problem.simulate(seed=seed), 7),
+            lambda gradients=gradients: timed(lambda seed: by_hand(seed, gradients), 7),
+        )
+        own = [_ethylene_runs(each.to_dict()["runs"]) for each in results]
         yield ours, theirs, _quality(lambda x: _log_det(scipy_loop.model(truth, x)[1]), own, runs)
 
 

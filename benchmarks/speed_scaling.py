@@ -10,7 +10,7 @@ from statistics import median
 
 import numpy as np
 import pandas as pd
-from speed_peers import timed
+from speed_peers import in_turns, timed
 
 from campaigns import Problem, study
 
@@ -55,7 +55,10 @@ def cores():
     each, _ = timed(lambda seed: study("ethylene", 2, seed=seed, jobs=1), 1)
     count = 10 * max(round(9 / each), 1)
     words = [*SEQDOE, "study", "ethylene", "--replicates", str(count), "--jobs"]
-    return count, seconds_of(*words, "2"), seconds_of(*words, "1")
+    (two,), (one,) = in_turns(
+        lambda: (seconds_of(*words, "2"),), lambda: (seconds_of(*words, "1"),), rounds=3
+    )
+    return count, two, one
 
 
 def rows(count):
