@@ -49,7 +49,12 @@ class Belief:
 
 
 def belief_of(
-    setup: Setup, region: Region, fit: Fit | None, measured: Sequence[Run], planned: Sequence[Run]
+    setup: Setup,
+    region: Region,
+    fit: Fit | None,
+    measured: Sequence[Run],
+    planned: Sequence[Run],
+    contest: Contest | None = None,
 ) -> Belief:
     warnings = []
     stand_ins = plausible_values(setup, fit, measured) if fit and not is_sound(fit) else None
@@ -110,7 +115,7 @@ def belief_of(
         tuple(warnings),
         measured,
         planned,
-        None,
+        contest,
         stand_ins,
     )
 

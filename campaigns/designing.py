@@ -66,7 +66,7 @@ class Designer:
         planned: Sequence[Run],
         contest: Contest | None = None,
     ) -> Belief:
-        return replace(belief_of(self.setup, self.region, fit, measured, planned), contest=contest)
+        return belief_of(self.setup, self.region, fit, measured, planned, contest)
 
     def choose(
         self,
@@ -138,6 +138,8 @@ class Designer:
         return landscape(problem, candidates, np.random.default_rng(0))
 
     def _after(self, belief: Belief, runs: Sequence[Run]) -> Belief:
+        if not runs:
+            return belief
         planned = [*belief.planned, *runs]
         return self.belief(belief.fit, belief.measured, planned, belief.contest)
 

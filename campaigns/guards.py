@@ -20,9 +20,8 @@ def outside_region(setup: Setup, run: Run, name: str) -> list[str]:
         values = run.settings[setup.layout.slices[factor.name]].tolist()
         if stray := [value for value in values if not _within(factor, value)]:
             warnings.append(_stray(name, factor, stray[0]))
-    margins = setup.constraints.margins(run.settings[None])[0]
     sizes = np.abs(setup.constraints.slopes(run.settings[None])[0]) @ np.abs(run.settings)
-    shortfalls = np.where(setup.constraints.equalities, np.abs(margins), -margins)
+    shortfalls = setup.constraints.shortfalls(run.settings[None])[0]
     broken = np.array(setup.constraints.labels)[shortfalls > 1e-3 * sizes]
     return warnings + [f"{name} does not satisfy '{label}'." for label in dict.fromkeys(broken)]
 

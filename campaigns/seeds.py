@@ -14,7 +14,6 @@ class Purpose(IntEnum):
     DESIGN = 1
     MEASUREMENT = 2
     BOOTSTRAP = 3
-    SCENARIOS = 4
 
 
 def generator(seed: int, purpose: Purpose, step: int = 0) -> np.random.Generator:

@@ -38,8 +38,7 @@ def as_candidates(region: Region, constraints: Constraints, limit: int) -> Regio
     """The allowed runs on the factors' steps as a list, if there are at most `limit` of them."""
     if isinstance(region, CandidateRegion) or (settings := region.lattice(_MAX_LATTICE)) is None:
         return region
-    margins = constraints.margins(settings)
-    shortfalls = np.where(constraints.equalities, np.abs(margins), -margins)
-    sizes = np.median(np.abs(np.nan_to_num(margins)), axis=0)
+    shortfalls = constraints.shortfalls(settings)
+    sizes = np.median(np.abs(np.nan_to_num(shortfalls)), axis=0)
     allowed = settings[(shortfalls <= 1e-9 * sizes).all(axis=1)]
     return CandidateRegion(allowed, region.axis) if 0 < len(allowed) <= limit else region

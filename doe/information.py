@@ -92,8 +92,8 @@ class InformationMerit(Merit):
 
     def terms(self, runs: Runs, *, slopes: bool = False) -> Array:
         rows = self._rows(runs, Order.SLOPES if slopes else Order.SENSITIVITIES)
-        count, samples, responses = rows.shape[:3]
-        size, width = self.reachable.rank, rows.shape[4] if slopes else 1
+        count, samples, responses, _, width = rows.shape
+        size = self.reachable.rank
         if not slopes:
             flat = rows[..., 0].reshape(-1, rows.shape[3]) @ self.frame.root
             flat = flat.reshape(count, samples * responses, size)

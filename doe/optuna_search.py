@@ -1,8 +1,5 @@
 """The design search for black-box, non-smooth and categorical problems."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,6 +9,7 @@ from doe.optimizers import exchange, without
 from doe.single import best_single, diverse
 from doe.surface import Surface, Survey
 from simulators.model import Array
+from simulators.quiet import quiet_optuna
 
 Sampler = Literal["tpe", "nsga-ii", "qmc", "random"]
 
@@ -55,7 +53,7 @@ class OptunaSearch:
         free = np.flatnonzero(region.movable | region.discrete).tolist()
         if not free:
             return found
-        with _quiet_optuna() as optuna:
+        with quiet_optuna() as optuna:
             kinds = optuna.distributions
             space = {
                 str(index): kinds.CategoricalDistribution(region.level_coordinates(index).tolist())
@@ -98,18 +96,3 @@ class OptunaSearch:
             fallback = samplers.RandomSampler(seed)
             return samplers.QMCSampler(seed=seed, scramble=True, independent_sampler=fallback)
         return samplers.RandomSampler(seed)
-
-
-@contextmanager
-def _quiet_optuna() -> Iterator[Any]:
-    import optuna
-
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            warnings.simplefilter("ignore", FutureWarning)
-            yield optuna
-    finally:
-        optuna.logging.set_verbosity(verbosity)

@@ -7,6 +7,7 @@ import numpy as np
 from estimation.coordinates import Coordinates
 from estimation.descent import Descent
 from simulators.model import Array
+from simulators.quiet import quiet_optuna
 
 _GLOBAL_DECADES = 3.0
 _FAILED = 1e300
@@ -72,16 +73,12 @@ def search_with_optuna(
     descent: Descent, rng: np.random.Generator, count: int, descend: Callable[[Array], float]
 ) -> None:
     """Call `descend` from `count` starts; it returns the deviance that it reached."""
-    import optuna
-
     problem = descent.problem
     positive = problem.low > 0
     bounded = np.isfinite(problem.high - problem.low)
     scale = Coordinates((), positive & bounded)
     low, high = scale.box(problem)
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
+    with quiet_optuna() as optuna:
         # Half the starts are random: the aim is to list the optima, not only to find the best.
         sampler = optuna.samplers.TPESampler(
             n_startup_trials=count // 2, seed=int(rng.integers(2**31))
@@ -93,5 +90,3 @@ def search_with_optuna(
             inside = scale.backward(low + shares * (high - low))
             start = np.where(bounded, inside, start_at(descent, shares, _GLOBAL_DECADES))
             study.tell(trial, min(descend(start), _FAILED))
-    finally:
-        optuna.logging.set_verbosity(verbosity)

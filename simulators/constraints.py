@@ -1,6 +1,7 @@
 """Constraints that involve the settings alone."""
 
 import casadi as ca
+import numpy as np
 
 from simulators.compiled import RowFunction
 from simulators.graph import Graph
@@ -20,6 +21,11 @@ class Constraints:
     def margins(self, settings: Array) -> Array:
         """(runs, constraints)"""
         return self._margins(len(settings), settings)
+
+    def shortfalls(self, settings: Array) -> Array:
+        """(runs, constraints): above 0 where one is broken."""
+        margins = self.margins(settings)
+        return np.where(self.equalities, np.abs(margins), -margins)
 
     def slopes(self, settings: Array) -> Array:
         """(runs, constraints, settings)"""

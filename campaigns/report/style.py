@@ -20,7 +20,7 @@ from matplotlib.text import Text
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6f5499", "#555555")
-BLUE, RED, GREEN = COLORS[:3]
+BLUE, RED = COLORS[:2]
 INK, GREY, PALE = "#1c2733", "#6b7785", "#e6eaef"
 
 WIDTH = 9.0  # inches; the page shows a figure this wide at its full width
