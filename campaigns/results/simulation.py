@@ -53,7 +53,7 @@ class SimulationResult:
         fitted = [step.standing for step in self._steps[:-1]]
         if failed := [s for s in fitted if s.failure or (s.fit and not s.fit.converged)]:
             counts = ", ".join(str(len(each.measured)) for each in failed)
-            warnings.append(f"The fit failed after {counts} runs, and the guesses stood in.")
+            warnings.append(f"The fit failed after {counts} runs, and other values stood in.")
         if self.fit is None:
             warnings.append(last.failure or "The runs are too few to fit. Raise stop.max_runs.")
         return list(dict.fromkeys([*warnings, *(self.fit.warnings if self.fit else [])]))
