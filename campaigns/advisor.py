@@ -22,8 +22,8 @@ from campaigns.spec.planning import MAX_BATCH
 from doe import assessment
 from doe.problem import DesignProblem
 from estimation import cautions
-from simulators.arrhenius import celsius_warnings
 from simulators.errors import ComputationError, InputError, listed, suggest
+from simulators.language.arrhenius import celsius_warnings
 
 _NO_BOUND = (
     "There is no efficiency bound, since the criterion is not concave or the information is "

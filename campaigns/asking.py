@@ -14,8 +14,8 @@ from campaigns.setup import Setup
 from campaigns.sheets import check_sheet, write_sheet
 from campaigns.snapshot import Snapshot
 from estimation import cautions
-from simulators.arrhenius import celsius_warnings
 from simulators.errors import ComputationError, InputError
+from simulators.language.arrhenius import celsius_warnings
 
 
 def ask(

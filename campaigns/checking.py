@@ -15,10 +15,10 @@ from campaigns.seeds import Purpose, generator
 from campaigns.setup import Setup
 from campaigns.simulation import lab_of
 from doe.problem import Search
-from simulators.arrhenius import celsius_warnings
 from simulators.errors import ComputationError, InputError, listed
-from simulators.graph import column
+from simulators.language.arrhenius import celsius_warnings
 from simulators.model import Order
+from simulators.symbolic.graph import column
 
 _HIGHEST_E_OVER_R = 2e5  # kelvin, or 1660 kJ/mol: above any bond's energy
 

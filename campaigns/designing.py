@@ -25,12 +25,12 @@ from doe.planner import Design, choose_runs
 from doe.problem import DesignProblem, Search
 from doe.region import Region
 from estimation import Fit
-from simulators.cost import RunCost
 from simulators.errors import InputError
-from simulators.expressions import parse
 from simulators.information import Covariance
 from simulators.lab import VirtualLab
+from simulators.language.expressions import parse
 from simulators.model import Array, Mask, Runs
+from simulators.symbolic.cost import RunCost
 
 
 @dataclass(frozen=True)

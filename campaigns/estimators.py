@@ -14,9 +14,9 @@ from estimation.integral import IntegralEstimator, IntegralOptions
 from estimation.objectives import Objective, Unweighted, Weighted
 from estimation.solvers import TrustRegion
 from simulators.errors import InputError
-from simulators.expressions import parse
-from simulators.graph import symbols
+from simulators.language.expressions import parse
 from simulators.model import Array
+from simulators.symbolic.graph import symbols
 
 
 @lru_cache(maxsize=8)

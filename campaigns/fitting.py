@@ -11,9 +11,9 @@ from estimation import DirectEstimator, Estimate, Fit, FitProblem
 from estimation.prior import with_priors
 from estimation.update import update
 from simulators.errors import ComputationError, InputError
-from simulators.function import FunctionModel
+from simulators.kinds.function import FunctionModel
+from simulators.language.variables import ArrheniusTerm
 from simulators.model import Runs
-from simulators.variables import ArrheniusTerm
 
 
 class TooFewDataError(InputError):

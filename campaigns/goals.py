@@ -15,10 +15,10 @@ from doe.knowledge import Knowledge
 from doe.region import Region
 from doe.sampling import even_points
 from estimation.coordinates import Coordinates, arrhenius_pairs
-from simulators.derived import DerivedQuantities
 from simulators.errors import InputError, listed
-from simulators.expressions import parse
+from simulators.language.expressions import parse
 from simulators.model import Array
+from simulators.symbolic.derived import DerivedQuantities
 
 _CRITERIA: dict[str, type[variance_criteria.VarianceCriterion]] = {
     "A": variance_criteria.AOptimal,

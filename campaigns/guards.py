@@ -8,9 +8,9 @@ from campaigns.belief import Belief
 from campaigns.designing import Designer
 from campaigns.runs import Run
 from campaigns.setup import Setup
+from simulators.language.variables import Factor
 from simulators.model import Order
-from simulators.units import to_kelvin
-from simulators.variables import Factor
+from simulators.units.convert import to_kelvin
 
 
 def outside_region(setup: Setup, run: Run, name: str) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from campaigns.runs import Layout, Run
-from simulators.variables import Factor
+from simulators.language.variables import Factor
 
 
 def distance(layout: Layout, planned: Run, made: Run) -> float:

@@ -20,7 +20,7 @@ from campaigns.stopping import StopRule
 from campaigns.tables import TableSource
 from doe import Criterion, Optimizer
 from estimation import Estimator
-from simulators.function import ModelFunction
+from simulators.kinds.function import ModelFunction
 
 
 class Problem:

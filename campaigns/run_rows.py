@@ -7,8 +7,8 @@ import numpy as np
 from campaigns.runs import Layout, Run
 from campaigns.tables import Cell, Table
 from simulators.errors import InputError, listed, suggest
+from simulators.language.variables import Factor
 from simulators.model import Array
-from simulators.variables import Factor
 
 _FROM_OTHER_ROWS = "In {}, filled the empty cells of {} from the other rows of the run."
 _FROM_THE_LEDGER = "In {}, the table leaves out {}. Took what was asked, or told before."

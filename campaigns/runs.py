@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from campaigns.tables import Cell
+from simulators.language.variables import Axis, Factor, SampleWindow
 from simulators.model import Array, Runs
-from simulators.variables import Axis, Factor, SampleWindow
 
 if TYPE_CHECKING:
     import pandas as pd

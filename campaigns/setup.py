@@ -20,15 +20,15 @@ from campaigns.spec.variables import check_names, parameters_of
 from campaigns.stopping import StopRule
 from doe import Criterion, Optimizer
 from estimation import Estimator
-from simulators.constraints import Constraints
-from simulators.derived import DerivedQuantities
 from simulators.errors import InputError, suggest
-from simulators.expressions import parse
-from simulators.function import FunctionModel, ModelFunction
-from simulators.graph import Graph
-from simulators.kinds import build_model
+from simulators.kinds.choose import build_model
+from simulators.kinds.function import FunctionModel, ModelFunction
+from simulators.language.expressions import parse
 from simulators.model import Model
 from simulators.noise import Noise
+from simulators.symbolic.constraints import Constraints
+from simulators.symbolic.derived import DerivedQuantities
+from simulators.symbolic.graph import Graph
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from doe.region import Region
-from simulators.constraints import Constraints
+from simulators.language.variables import Axis, Factor
 from simulators.model import Array, Runs
-from simulators.variables import Axis, Factor
+from simulators.symbolic.constraints import Constraints
 
 _MAX_LATTICE = 1_200_000
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from doe.merit import Merit, Ratio
-from simulators.cost import RunCost
 from simulators.model import Array, Runs
+from simulators.symbolic.cost import RunCost
 
 
 @dataclass

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from simulators.language.variables import Parameter
 from simulators.model import Array, Mask, Model, Order, Prediction, Runs
 from simulators.noise import Noise, weights
-from simulators.variables import Parameter
 
 
 @dataclass(frozen=True)

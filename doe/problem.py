@@ -22,10 +22,10 @@ from doe.screening import screen
 from doe.shortcut import shortcut_of
 from doe.surface import Surface, Survey, Tally
 from doe.variance_criteria import IOptimal, VarianceCriterion
-from simulators.constraints import Constraints
-from simulators.cost import RunCost
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Order, Runs
+from simulators.symbolic.constraints import Constraints
+from simulators.symbolic.cost import RunCost
 
 _UNMEASURABLE = 1e-4
 _CLOSER_LOOKS = 4

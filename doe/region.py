@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from simulators.errors import InputError
+from simulators.language.variables import Axis, Factor, SampleWindow
 from simulators.model import Array, Indices, Mask, Runs
-from simulators.variables import Axis, Factor, SampleWindow
 
 _DIGITS = 12  # kept when decoding, so that 0.6 comes out as 0.6
 

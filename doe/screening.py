@@ -10,9 +10,9 @@ from doe.polish import nearest_feasible
 from doe.region import Region
 from doe.sampling import even_points, varied_points
 from doe.surface import Surface, Survey
-from simulators.constraints import Constraints
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Runs
+from simulators.symbolic.constraints import Constraints
 
 _OVERSAMPLING = 4  # constraints on the settings alone cost next to nothing to check
 _ENOUGH = 12

@@ -8,9 +8,9 @@ from doe.information import InformationMerit
 from doe.knowledge import Knowledge
 from doe.region import Region
 from doe.surface import Surface, Survey
-from simulators.algebraic import AlgebraicModel
-from simulators.compiled import RowFunction
+from simulators.kinds.algebraic import AlgebraicModel
 from simulators.model import Array
+from simulators.symbolic.compiled import RowFunction
 
 _MAX_SIZE = 3000  # parameters² × responses × settings, beyond which compiling does not pay
 

@@ -8,8 +8,8 @@ import numpy as np
 from doe.limits import Limits
 from doe.merit import Merit
 from doe.region import Region
-from simulators.constraints import Constraints
 from simulators.model import Array, Indices, Mask, Runs
+from simulators.symbolic.constraints import Constraints
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simulators.language.variables import Axis, Factor, SampleWindow
 from simulators.model import Array
-from simulators.variables import Axis, Factor, SampleWindow
 
 _EVEN = 16
 _EARLY = np.array(

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from estimation.problem import FitProblem
+from simulators.language.variables import ArrheniusTerm
 from simulators.model import Array, Mask
-from simulators.variables import ArrheniusTerm
 
 Form = Literal["auto", "log", "centered", "none"]
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from simulators.language.variables import ArrheniusTerm, Parameter
 from simulators.model import Array, Indices, Mask, Model, Order, Runs
 from simulators.noise import Noise
-from simulators.variables import ArrheniusTerm, Parameter
 
 
 @dataclass(frozen=True)

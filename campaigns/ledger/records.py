@@ -7,9 +7,9 @@ import numpy as np
 from campaigns.data import DataReader
 from campaigns.runs import Layout, Run
 from simulators.errors import InputError
+from simulators.language.variables import Factor
 from simulators.model import Array
-from simulators.units import conversion
-from simulators.variables import Factor
+from simulators.units.convert import conversion
 
 Stored = dict[str, Any]
 

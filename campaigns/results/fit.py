@@ -16,8 +16,8 @@ from campaigns.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.setup import Setup
 from campaigns.tables import TableSource
 from estimation import Estimate, Fit, adequacy, cautions, intervals
-from simulators.arrhenius import celsius_warnings
 from simulators.errors import InputError, suggest
+from simulators.language.arrhenius import celsius_warnings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ from campaigns.spec.model import ReactionSpec, StateSpec
 from campaigns.spec.schema import Spec
 from campaigns.spec.variables import at_levels, axis_of, factors_of, parameters_of
 from simulators.errors import InputError, suggest
-from simulators.expressions import Call, Expression, Node, parse, parse_relations
-from simulators.reactions import Reaction, balance
-from simulators.system import State, System, Unknown
+from simulators.language.expressions import Call, Expression, Node, parse, parse_relations
+from simulators.language.reactions import Reaction, balance
+from simulators.language.system import State, System, Unknown
 
 
 def system_of(spec: Spec, *, external: bool = False) -> System:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from campaigns.spec.schema import Spec
 from simulators.errors import InputError
+from simulators.language.variables import Parameter
 from simulators.prior import Prior
-from simulators.variables import Parameter
 
 
 def priors_of(spec: Spec, parameters: Sequence[Parameter]) -> tuple[Prior, ...]:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from campaigns.spec.schema import Spec
 from simulators.errors import InputError, listed, suggest
-from simulators.expressions import is_name
-from simulators.variables import Axis, Factor, Parameter, SampleWindow
+from simulators.language.expressions import is_name
+from simulators.language.variables import Axis, Factor, Parameter, SampleWindow
 
 MAX_PARAMETERS = 500
 MAX_NAMES = 5000

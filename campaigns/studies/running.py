@@ -28,9 +28,9 @@ from campaigns.studies.workers import Task, WorkerLostError, runner
 from doe import Criterion, Optimizer
 from doe.problem import Search
 from estimation import Estimator
-from simulators.arrhenius import celsius_warnings
 from simulators.errors import ComputationError, InputError, listed
-from simulators.function import ModelFunction
+from simulators.kinds.function import ModelFunction
+from simulators.language.arrhenius import celsius_warnings
 
 _RESTARTS = 2
 

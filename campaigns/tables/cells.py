@@ -14,7 +14,7 @@ from campaigns.tables.labels import SPREADSHEET_ERROR, read_label
 from campaigns.tables.scales import AS_IS, Scale, converts, rescale, scale_of
 from campaigns.tables.table import Cell
 from simulators.errors import InputError
-from simulators.units import is_unit
+from simulators.units.convert import is_unit
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 

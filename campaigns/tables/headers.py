@@ -12,8 +12,8 @@ from campaigns.tables.numerals import is_number
 from campaigns.tables.scales import converts
 from campaigns.tables.table import Column
 from simulators.errors import InputError, listed
-from simulators.unit_notation import plain
-from simulators.units import is_gauge, is_unit
+from simulators.units.convert import is_gauge, is_unit
+from simulators.units.notation import plain
 
 _LONGEST = 200
 _SEPARATOR = re.compile(r" ?[/,] ?| in | ")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from simulators.errors import InputError
-from simulators.unit_notation import plain
+from simulators.units.notation import plain
 
 _MISSING = re.compile(
     r"-*|—+|\.{1,3}|n\.? ?[dam]\.?|n/[ad]|nan|<na>|null|none|missing|not measured", re.IGNORECASE

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from campaigns.tables.table import Column
 from simulators.errors import InputError
-from simulators.unit_notation import parse_unit, plain
-from simulators.units import conversion, is_gauge
+from simulators.units.convert import conversion, is_gauge
+from simulators.units.notation import parse_unit, plain
 
 Scale = tuple[float, float]  # factor and offset
 AS_IS: Scale = (1.0, 0.0)

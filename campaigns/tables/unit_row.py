@@ -8,8 +8,8 @@ from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted
 from campaigns.tables.headers import Heading, unbracketed
 from campaigns.tables.numerals import is_missing, is_number
 from campaigns.tables.scales import AS_IS, converts
-from simulators.unit_notation import plain
-from simulators.units import conversion, is_unit
+from simulators.units.convert import conversion, is_unit
+from simulators.units.notation import plain
 
 _ROWS_BELOW = 3  # a description or a ruled line may come first
 

@@ -8,10 +8,10 @@ from estimation.integral import approximants
 from estimation.integral.options import IntegralOptions
 from estimation.integral.runs import FEWEST_SAMPLES, Run
 from simulators.errors import listed
-from simulators.measured import NotApplicableError
+from simulators.language.variables import Parameter
 from simulators.model import Array, Indices
-from simulators.split import SplitEquations
-from simulators.variables import Parameter
+from simulators.symbolic.measured import NotApplicableError
+from simulators.symbolic.split import SplitEquations
 
 _TRIAL_RATES = np.geomspace(0.05, 100, 60)  # per span
 

@@ -20,11 +20,11 @@ from estimation.integral.single_phase import SinglePhase
 from estimation.objectives import Weighting
 from estimation.problem import FitProblem
 from simulators.errors import ComputationError, InputError, suggest
-from simulators.graph import Graph
-from simulators.measured import NotApplicableError, in_measured_states
 from simulators.model import Array, Mask
 from simulators.prior import Prior
-from simulators.split import SplitEquations, Splitting
+from simulators.symbolic.graph import Graph
+from simulators.symbolic.measured import NotApplicableError, in_measured_states
+from simulators.symbolic.split import SplitEquations, Splitting
 
 _SPLITTINGS: dict[IntegralForm, Splitting] = {"direct": "none", "second-order": "second-order"}
 _START_BUDGET = 80

@@ -7,7 +7,7 @@ import numpy as np
 from estimation.integral.options import Quadrature
 from estimation.integral.quadrature import Kernel, Mesh, Numbers
 from simulators.model import Array
-from simulators.split import Places, SplitEquations
+from simulators.symbolic.split import Places, SplitEquations
 
 _COMPLEX_STEP = 1e-20
 

@@ -16,10 +16,10 @@ from estimation.integral.quadrature import Mesh
 from estimation.integral.runs import Run
 from estimation.integral.search import Influence, Searcher, Solution, Surrogate, bread_of
 from simulators.information import Covariance
-from simulators.measured import NotApplicableError
+from simulators.language.variables import Parameter
 from simulators.model import Array, Indices, Mask
-from simulators.split import Places, SplitEquations
-from simulators.variables import Parameter
+from simulators.symbolic.measured import NotApplicableError
+from simulators.symbolic.split import Places, SplitEquations
 
 DEFAULT_DEGREE = 2
 

@@ -8,9 +8,9 @@ from estimation.integral.inversion import Inversion
 from estimation.integral.options import IntegralOptions
 from estimation.integral.quadrature import Mesh
 from estimation.integral.runs import Run
-from simulators.measured import NotApplicableError
 from simulators.model import Array, Mask
-from simulators.split import SplitEquations
+from simulators.symbolic.measured import NotApplicableError
+from simulators.symbolic.split import SplitEquations
 
 _PINNING = 1e4  # the weight that makes an initial value follow the data
 _RIDGE = 1e-10  # the share of a variance that keeps V regular

@@ -9,7 +9,7 @@ from estimation.objectives import placeholder_noise
 from estimation.problem import FitProblem
 from simulators.model import Array, Indices, Mask
 from simulators.noise import weights
-from simulators.split import SplitEquations
+from simulators.symbolic.split import SplitEquations
 
 FEWEST_SAMPLES = 4
 

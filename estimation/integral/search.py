@@ -14,9 +14,9 @@ from estimation.objectives import Weighted
 from estimation.problem import FitProblem
 from estimation.starts import screened_starts, search_with_optuna
 from simulators.information import Covariance, column_norms
+from simulators.language.variables import Parameter
 from simulators.model import Array, Mask, Order, Prediction, Runs
 from simulators.noise import Noise
-from simulators.variables import Parameter
 
 _BUDGET = 600
 _INSIDE = 1e-3  # where a start that would lie on a bound is put, as a share of the way to the guess

@@ -16,7 +16,7 @@ from estimation.integral.search import Influence, Searcher, Solution, Surrogate,
 from simulators.errors import listed
 from simulators.model import Array
 from simulators.prior import Prior
-from simulators.split import SplitEquations
+from simulators.symbolic.split import SplitEquations
 
 _GLS_PASSES = 3
 _MOMENTS = 3

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from campaigns import InputError, Problem
-from simulators.expressions import Call, Name, parse
+from simulators.language.expressions import Call, Name, parse
 from tests.simulators.specs import solve
 
 VALUES = {"E": 1.3, "I": 0.4, "lambda": 2.2, "θ": 0.8, "e1": 1.7, "_0": 0.6, "None": 1.1}

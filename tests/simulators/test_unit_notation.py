@@ -1,8 +1,9 @@
 import pint
 import pytest
 
-from simulators import InputError, unit_symbols
-from simulators.units import conversion, gas_constant
+from simulators import InputError
+from simulators.units import symbols
+from simulators.units.convert import conversion, gas_constant
 
 
 @pytest.mark.parametrize(
@@ -60,9 +61,9 @@ def test_what_cannot_be_converted(source, target, message):
 
 
 def test_the_built_in_symbols_agree_with_pint():
-    registry = unit_symbols._registry()
+    registry = symbols._registry()
     compared = 0
-    for symbol, unit in (unit_symbols._SYMBOLS | unit_symbols._ANY_CASE).items():
+    for symbol, unit in (symbols._SYMBOLS | symbols._ANY_CASE).items():
         spelling = {"pa": "Pa", "mmhg": "mmHg", "hz": "Hz"}.get(symbol, symbol)
         try:
             theirs = registry.Quantity(1, spelling).to_base_units()

@@ -10,8 +10,8 @@ from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, COLORS, GREY, WIDTH, panels, shortened
 from campaigns.report.subject import Subject
+from simulators.language.variables import Factor
 from simulators.model import Array, Runs
-from simulators.variables import Factor
 
 _MOST_SERIES = 5
 

@@ -9,8 +9,8 @@ from campaigns.numbers import with_unit
 from campaigns.report.subject import Choice
 from campaigns.runs import Run
 from doe.sampling import even_points
+from simulators.language.variables import SampleWindow
 from simulators.model import Array, Mask, Runs
-from simulators.variables import SampleWindow
 
 _SCREENED = 400
 _NEAR = 0.02  # of a factor's range

@@ -9,7 +9,7 @@ from campaigns.setup import Setup
 from campaigns.spec.source import SpecSource
 from estimation.integral import IntegralEstimator
 from simulators import InputError
-from simulators.ode import OdeModel
+from simulators.kinds.ode import OdeModel
 
 TIMES = np.linspace(0, 4, 25)
 

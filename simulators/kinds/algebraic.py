@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simulators.graph import Graph
 from simulators.model import Array, Order, Prediction, Runs
-from simulators.survey import SurveyFunctions
-from simulators.tangents import Readout
+from simulators.symbolic.graph import Graph
+from simulators.symbolic.survey import SurveyFunctions
+from simulators.symbolic.tangents import Readout
 
 
 class AlgebraicModel:

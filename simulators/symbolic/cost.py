@@ -3,10 +3,10 @@
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import RowFunction
-from simulators.expressions import Expression
-from simulators.graph import Graph, column
+from simulators.language.expressions import Expression
 from simulators.model import Array, Runs
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, column
 
 
 class RunCost:

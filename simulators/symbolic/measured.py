@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import RowFunction
 from simulators.errors import InputError, listed
-from simulators.graph import Graph, Symbolic, column, symbols
-from simulators.linearity import dependence
 from simulators.model import Array, Indices, Mask
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, Symbolic, column, symbols
+from simulators.symbolic.linearity import dependence
 
 
 class NotApplicableError(InputError):

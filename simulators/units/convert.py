@@ -4,8 +4,8 @@ import math
 import re
 
 from simulators.errors import InputError
-from simulators.unit_notation import parse_unit, plain
-from simulators.unit_symbols import AMOUNT, ENERGY
+from simulators.units.notation import parse_unit, plain
+from simulators.units.symbols import AMOUNT, ENERGY
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K), exact in the SI
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from simulators.expressions import Expression, Relation
-from simulators.variables import Axis, Factor
+from simulators.language.expressions import Expression, Relation
+from simulators.language.variables import Axis, Factor
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from simulators.errors import InputError
-from simulators.graph import Graph
+from simulators.language.variables import Parameter
 from simulators.model import Array, Order, Prediction, Runs
-from simulators.tangents import Readout
-from simulators.variables import Parameter
+from simulators.symbolic.graph import Graph
+from simulators.symbolic.tangents import Readout
 
 ModelFunction = Callable[[dict[str, float], dict[str, Any]], Any]
 

@@ -11,11 +11,16 @@ from typing import Literal
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import RowFunction
-from simulators.graph import Symbolic, column
-from simulators.linearity import dependence, jointly_linear, linear_coefficient
-from simulators.measured import MeasuredSystem, NotApplicableError, StateReadings, at_axis_start
 from simulators.model import Array, Mask
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Symbolic, column
+from simulators.symbolic.linearity import dependence, jointly_linear, linear_coefficient
+from simulators.symbolic.measured import (
+    MeasuredSystem,
+    NotApplicableError,
+    StateReadings,
+    at_axis_start,
+)
 
 Splitting = Literal["none", "first-order", "second-order"]
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Iterator
 
-from simulators import units
-from simulators.expressions import Call, Expression, Name, Node, walk
-from simulators.system import System
-from simulators.variables import ArrheniusTerm
+from simulators.language.expressions import Call, Expression, Name, Node, walk
+from simulators.language.system import System
+from simulators.language.variables import ArrheniusTerm
+from simulators.units import convert
 
 
 def describe_term(call: Call, within: Expression, system: System) -> ArrheniusTerm:
     prefactor, energy, temperature = call.arguments
-    energy_unit = _unit_of(energy, system, units.gas_constant, scalable=True)
-    gas_constant = units.gas_constant(energy_unit) if energy_unit else None
+    energy_unit = _unit_of(energy, system, convert.gas_constant, scalable=True)
+    gas_constant = convert.gas_constant(energy_unit) if energy_unit else None
     if gas_constant is None:
         raise within.error(_no_unit(energy, system, "an activation energy", "kJ/mol"))
-    temperature_unit = _unit_of(temperature, system, units.to_kelvin, scalable=False)
-    to_kelvin = units.to_kelvin(temperature_unit) if temperature_unit else None
+    temperature_unit = _unit_of(temperature, system, convert.to_kelvin, scalable=False)
+    to_kelvin = convert.to_kelvin(temperature_unit) if temperature_unit else None
     if to_kelvin is None:
         raise within.error(_no_unit(temperature, system, "a temperature", "K"))
 
@@ -77,7 +77,9 @@ def _unit_of(
 
 def celsius_warnings(system: System) -> list[str]:
     """One warning for each exponential that divides by a temperature that is not absolute."""
-    relative = {name for name, unit in system.units.items() if (units.to_kelvin(unit) or (1, 0))[1]}
+    relative = {
+        name for name, unit in system.units.items() if (convert.to_kelvin(unit) or (1, 0))[1]
+    }
     return [
         f"{expression.place}: exp() divides by {name}, which is in {system.units[name]}, but an "
         f"Arrhenius law needs absolute temperature. Write arrhenius(A, E, {name}), which "

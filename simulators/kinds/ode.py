@@ -6,12 +6,12 @@ from itertools import pairwise
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import BufferedCall, RowFunction
-from simulators.graph import Graph, column, symbols
-from simulators.interrupts import interrupts_deferred
-from simulators.kinks import Kinks
+from simulators.kinds.interrupts import interrupts_deferred
 from simulators.model import Array, Order, Prediction, Runs
-from simulators.tangents import Readout, Tangents
+from simulators.symbolic.compiled import BufferedCall, RowFunction
+from simulators.symbolic.graph import Graph, column, symbols
+from simulators.symbolic.kinks import Kinks
+from simulators.symbolic.tangents import Readout, Tangents
 
 DEFAULT_TOLERANCE = 1e-9
 _MAX_STEPS = 10_000  # between two samples: a hopeless trial point must fail soon

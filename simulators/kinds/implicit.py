@@ -6,11 +6,11 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import root
 
-from simulators.compiled import RowFunction
-from simulators.graph import Graph, column
 from simulators.model import Array, Mask, Order, Prediction, Runs
-from simulators.structure import divisors
-from simulators.tangents import Readout, Tangents
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, column
+from simulators.symbolic.structure import divisors
+from simulators.symbolic.tangents import Readout, Tangents
 
 _ITERATIONS = 100
 _HALVINGS = 80

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 from simulators.errors import InputError
-from simulators.expressions import Call, Expression, Name, Node
+from simulators.language.expressions import Call, Expression, Name, Node
 
 _ARROW = re.compile(r"(<->|<=>|⇌|->|=>|→)")
 _REVERSIBLE = ("<->", "<=>", "⇌")

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import casadi as ca
 
-from simulators.compiled import RowFunction
-from simulators.expressions import Expression
-from simulators.graph import Graph, column
+from simulators.language.expressions import Expression
 from simulators.model import Array
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, column
 
 
 class DerivedQuantities:

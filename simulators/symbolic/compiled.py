@@ -6,8 +6,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from simulators.graph import Symbolic, column
 from simulators.model import Array
+from simulators.symbolic.graph import Symbolic, column
 
 _CHUNK = 2048
 

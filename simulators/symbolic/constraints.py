@@ -3,9 +3,9 @@
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import RowFunction
-from simulators.graph import Graph
 from simulators.model import Array
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph
 
 
 class Constraints:

@@ -1,11 +1,11 @@
 """The kind of model that a system of equations calls for."""
 
-from simulators.algebraic import AlgebraicModel
-from simulators.bvp import BoundaryValueModel
-from simulators.graph import Graph
-from simulators.implicit import ImplicitModel
+from simulators.kinds.algebraic import AlgebraicModel
+from simulators.kinds.bvp import BoundaryValueModel
+from simulators.kinds.implicit import ImplicitModel
+from simulators.kinds.ode import OdeModel
 from simulators.model import Model
-from simulators.ode import OdeModel
+from simulators.symbolic.graph import Graph
 
 
 def build_model(graph: Graph, tolerance: float | None = None) -> tuple[Model, str]:

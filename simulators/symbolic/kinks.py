@@ -3,10 +3,10 @@
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import RowFunction
-from simulators.graph import Graph, Symbolic, column
 from simulators.model import Array
-from simulators.structure import branch_tests
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, Symbolic, column
+from simulators.symbolic.structure import branch_tests
 
 _PROBES = 200
 _NESTING = 4

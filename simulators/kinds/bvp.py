@@ -6,11 +6,11 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import RowFunction
-from simulators.graph import Graph, column, symbols
 from simulators.model import Array, Order, Prediction, Runs
-from simulators.structure import divisors
-from simulators.tangents import Readout, Tangents
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, column, symbols
+from simulators.symbolic.structure import divisors
+from simulators.symbolic.tangents import Readout, Tangents
 
 DEFAULT_TOLERANCE = 1e-6  # on the residual; the error of the solution is far smaller
 _ROUGH_TOLERANCE = 1e-3

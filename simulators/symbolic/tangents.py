@@ -10,9 +10,9 @@ from functools import cache
 import casadi as ca
 import numpy as np
 
-from simulators.compiled import RowFunction
-from simulators.graph import Graph, Symbolic, column, symbols
 from simulators.model import Array, Order, Prediction, Runs
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, Symbolic, column, symbols
 
 
 class Tangents:

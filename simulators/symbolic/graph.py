@@ -10,13 +10,13 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from simulators.arrhenius import describe_term
 from simulators.errors import suggest
-from simulators.expressions import Call, Expression, Name, Node
-from simulators.levels import by_level
+from simulators.language.arrhenius import describe_term
+from simulators.language.expressions import Call, Expression, Name, Node
+from simulators.language.levels import by_level
+from simulators.language.system import System
+from simulators.language.variables import ArrheniusTerm
 from simulators.model import Array, Indices, Runs
-from simulators.system import System
-from simulators.variables import ArrheniusTerm
 
 Symbolic = Any  # a CasADi SX matrix
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import casadi as ca
 
-from simulators.graph import Symbolic
+from simulators.symbolic.graph import Symbolic
 
 
 def branch_tests(expressions: Symbolic) -> list[Symbolic]:

@@ -8,8 +8,8 @@ from functools import cache
 
 import casadi as ca
 
-from simulators.compiled import RowFunction
-from simulators.graph import Graph, Symbolic, column, symbols
+from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.graph import Graph, Symbolic, column, symbols
 
 
 class SurveyFunctions:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from simulators.expressions import Call, Expression, Name, Node, walk
-from simulators.system import System
+from simulators.language.expressions import Call, Expression, Name, Node, walk
+from simulators.language.system import System
 
 
 def by_level(expression: Expression, system: System) -> Expression:

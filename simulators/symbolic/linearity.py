@@ -3,8 +3,8 @@
 import casadi as ca
 import numpy as np
 
-from simulators.graph import Symbolic
 from simulators.model import Mask
+from simulators.symbolic.graph import Symbolic
 
 
 def dependence(expressions: Symbolic, variables: Symbolic) -> Mask:

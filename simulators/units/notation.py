@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from simulators.unit_symbols import Unit, look_up
+from simulators.units.symbols import Unit, look_up
 
 _LONGEST = 80
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")

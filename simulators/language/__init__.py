@@ -1,0 +1,1 @@
+"""What a model is written in: formulas, reactions and declared quantities."""

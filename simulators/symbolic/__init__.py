@@ -1,0 +1,1 @@
+"""Equations as a CasADi graph, and what is derived or compiled from it."""

@@ -1,0 +1,1 @@
+"""Units as chemists write them, and their conversion."""
