@@ -21,7 +21,7 @@ from campaigns.setup import Setup
 from campaigns.spec.planning import MAX_BATCH
 from doe import assessment
 from doe.problem import DesignProblem
-from estimation import cautions
+from estimation.inference import cautions
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.language.arrhenius import celsius_warnings
 

@@ -13,7 +13,7 @@ from campaigns.runs import Run
 from campaigns.setup import Setup
 from campaigns.sheets import check_sheet, write_sheet
 from campaigns.snapshot import Snapshot
-from estimation import cautions
+from estimation.inference import cautions
 from simulators.errors import ComputationError, InputError
 from simulators.language.arrhenius import celsius_warnings
 

@@ -15,7 +15,7 @@ from doe.knowledge import Knowledge
 from doe.region import Region
 from doe.sampling import even_points
 from estimation import Fit
-from estimation.prediction import new_run_parameters
+from estimation.inference.prediction import new_run_parameters
 from simulators.errors import ComputationError
 from simulators.information import Covariance
 from simulators.model import Array, Order

@@ -8,11 +8,11 @@ import numpy as np
 
 from campaigns.setup import Setup
 from estimation import DirectEstimator, Estimator
-from estimation.classical import CLASSICAL_SOLVERS
-from estimation.determinant import Determinant
 from estimation.integral import IntegralEstimator, IntegralOptions
-from estimation.objectives import Objective, Unweighted, Weighted
-from estimation.solvers import TrustRegion
+from estimation.likelihood.determinant import Determinant
+from estimation.likelihood.objectives import Objective, Unweighted, Weighted
+from estimation.search.classical import CLASSICAL_SOLVERS
+from estimation.search.solvers import TrustRegion
 from simulators.errors import InputError
 from simulators.language.expressions import parse
 from simulators.model import Array

@@ -8,7 +8,7 @@ from campaigns.estimators import estimator_of
 from campaigns.runs import Run
 from campaigns.setup import Setup
 from estimation import DirectEstimator, Estimate, Fit, FitProblem
-from estimation.prior import with_priors
+from estimation.likelihood.prior import with_priors
 from estimation.update import update
 from simulators.errors import ComputationError, InputError
 from simulators.kinds.function import FunctionModel

@@ -14,7 +14,7 @@ from doe.discrimination import DIVERGENCES, DiscriminationMerit
 from doe.knowledge import Knowledge
 from doe.region import Region
 from doe.sampling import even_points
-from estimation.coordinates import Coordinates, arrhenius_pairs
+from estimation.search.coordinates import Coordinates, arrhenius_pairs
 from simulators.errors import InputError, listed
 from simulators.language.expressions import parse
 from simulators.model import Array

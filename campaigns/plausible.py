@@ -14,8 +14,8 @@ from campaigns.fitting import fit_problem
 from campaigns.runs import Run
 from campaigns.setup import Setup
 from estimation import DirectEstimator, Fit
-from estimation.prediction import new_run_parameters
-from estimation.prior import with_priors
+from estimation.inference.prediction import new_run_parameters
+from estimation.likelihood.prior import with_priors
 from simulators.errors import SeqdoeError
 from simulators.model import Array
 from simulators.prior import Prior

@@ -10,7 +10,7 @@ from campaigns.runs import Run
 from campaigns.seeds import Purpose, generator
 from campaigns.setup import Setup
 from estimation import Fit
-from estimation.prediction import predict
+from estimation.inference.prediction import predict
 from simulators.errors import SeqdoeError
 from simulators.model import Order
 

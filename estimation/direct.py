@@ -6,13 +6,13 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from estimation.coordinates import Form, arrhenius_pairs
-from estimation.descent import Descent, Optimum
 from estimation.fit import Fit
-from estimation.objectives import Objective, Weighted
+from estimation.likelihood.objectives import Objective, Weighted
 from estimation.problem import FitProblem
-from estimation.solvers import Solver, TrustRegion
-from estimation.starts import promising, screened_starts, search_with_optuna
+from estimation.search.coordinates import Form, arrhenius_pairs
+from estimation.search.descent import Descent, Optimum
+from estimation.search.solvers import Solver, TrustRegion
+from estimation.search.starts import promising, screened_starts, search_with_optuna
 from simulators.errors import ComputationError
 from simulators.model import Array
 

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from estimation.coordinates import Coordinates
-from estimation.descent import Descent, Optimum
-from estimation.objectives import Spread
+from estimation.likelihood.objectives import Spread
 from estimation.problem import FitProblem, Point
+from estimation.search.coordinates import Coordinates
+from estimation.search.descent import Descent, Optimum
 from simulators.information import Covariance
 from simulators.model import Array
 from simulators.noise import Noise

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from estimation.coordinates import arrhenius_pairs
-from estimation.descent import Descent, Optimum
 from estimation.direct import DirectEstimator
 from estimation.fit import Fit
-from estimation.objectives import Weighting
+from estimation.likelihood.objectives import Weighting
 from estimation.problem import FitProblem, Point
-from estimation.solvers import TrustRegion
-from estimation.starts import screened_starts
-from estimation.stationarity import judge
+from estimation.search.coordinates import arrhenius_pairs
+from estimation.search.descent import Descent, Optimum
+from estimation.search.solvers import TrustRegion
+from estimation.search.starts import screened_starts
+from estimation.search.stationarity import judge
 from simulators.model import Array
 from simulators.noise import weights
 

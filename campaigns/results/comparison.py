@@ -7,7 +7,7 @@ import numpy as np
 
 from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
-from estimation import adequacy
+from estimation.inference import adequacy
 from simulators.errors import InputError
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from campaigns.setup import Setup
-from estimation import Fit, adequacy
-from estimation.descent import Optimum
-from estimation.determinant import Determinant
-from estimation.identifiability import assess
-from estimation.intervals import joint_radius_squared
-from estimation.reparameterized import arrhenius_summaries, fitted_coordinates
+from estimation import Fit
+from estimation.inference import adequacy
+from estimation.inference.identifiability import assess
+from estimation.inference.intervals import joint_radius_squared
+from estimation.inference.reparameterized import arrhenius_summaries, fitted_coordinates
+from estimation.likelihood.determinant import Determinant
+from estimation.search.descent import Optimum
 from simulators.model import Array
 
 

@@ -15,7 +15,8 @@ from campaigns.runs import Run
 from campaigns.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.setup import Setup
 from campaigns.tables import TableSource
-from estimation import Estimate, Fit, adequacy, cautions, intervals
+from estimation import Estimate, Fit
+from estimation.inference import adequacy, cautions, intervals
 from simulators.errors import InputError, suggest
 from simulators.language.arrhenius import celsius_warnings
 

@@ -11,7 +11,7 @@ from campaigns.runs import Layout, Run
 from campaigns.setup import Setup
 from campaigns.tables import TableSource
 from estimation import Fit
-from estimation.prediction import Bands, predict
+from estimation.inference.prediction import Bands, predict
 from simulators.errors import InputError, listed
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from campaigns.loop import Standing
 from campaigns.setup import Setup
 from campaigns.spec.rivals import MAIN
 from estimation import Fit
-from estimation.identifiability import assess
-from estimation.intervals import joint_radius_squared
+from estimation.inference.identifiability import assess
+from estimation.inference.intervals import joint_radius_squared
 from simulators.model import Array
 
 Column = tuple[str, str]  # what is read, and of which quantity, pair or model; "" for the whole

@@ -7,18 +7,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from estimation.descent import Descent, Optimum
 from estimation.direct import DirectEstimator
 from estimation.fit import Fit
+from estimation.integral.equations.runs import split_into_runs
 from estimation.integral.inference import conclude
 from estimation.integral.lumped import Lumped
 from estimation.integral.options import IntegralForm, IntegralOptions
 from estimation.integral.priors import first_responses
-from estimation.integral.runs import split_into_runs
 from estimation.integral.search import Searcher
 from estimation.integral.single_phase import SinglePhase
-from estimation.objectives import Weighting
+from estimation.likelihood.objectives import Weighting
 from estimation.problem import FitProblem
+from estimation.search.descent import Descent, Optimum
 from simulators.errors import ComputationError, InputError, suggest
 from simulators.model import Array, Mask
 from simulators.prior import Prior

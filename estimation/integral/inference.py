@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.coordinates import arrhenius_pairs
-from estimation.descent import Descent, Optimum
 from estimation.direct import Optima
 from estimation.fit import Fit
 from estimation.integral.check import Check
 from estimation.integral.search import Searcher, Solution
 from estimation.problem import FitProblem, Point
+from estimation.search.coordinates import arrhenius_pairs
+from estimation.search.descent import Descent, Optimum
 from simulators.errors import ComputationError
 from simulators.information import Covariance
 from simulators.model import Array

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.fit import Fit
-from estimation.integral.inversion import Inversion
+from estimation.integral.equations.inversion import Inversion
+from estimation.integral.equations.quadrature import Mesh
+from estimation.integral.equations.runs import Run
 from estimation.integral.options import IntegralOptions
-from estimation.integral.quadrature import Mesh
-from estimation.integral.runs import Run
 from estimation.integral.search import Influence, Searcher, Solution, Surrogate, bread_of
 from simulators.information import Covariance
 from simulators.language.variables import Parameter

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.prior import with_priors
+from estimation.likelihood.prior import with_priors
 from estimation.problem import FitProblem
 from simulators.model import Array, Order, Prediction, Runs
 from simulators.prior import Prior

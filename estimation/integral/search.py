@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from estimation.coordinates import arrhenius_pairs
-from estimation.descent import Descent
 from estimation.direct import DirectEstimator, Optima
 from estimation.fit import Fit
-from estimation.objectives import Weighted
+from estimation.likelihood.objectives import Weighted
 from estimation.problem import FitProblem
-from estimation.starts import screened_starts, search_with_optuna
+from estimation.search.coordinates import arrhenius_pairs
+from estimation.search.descent import Descent
+from estimation.search.starts import screened_starts, search_with_optuna
 from simulators.information import Covariance, column_norms
 from simulators.language.variables import Parameter
 from simulators.model import Array, Mask, Order, Prediction, Runs

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from estimation.fit import Fit
-from estimation.integral.curves import FittedCurves
+from estimation.integral.equations.curves import FittedCurves
+from estimation.integral.equations.residuals import RunResiduals
+from estimation.integral.equations.runs import Run
 from estimation.integral.options import IntegralOptions
 from estimation.integral.priors import PriorResiduals
-from estimation.integral.residuals import RunResiduals
-from estimation.integral.runs import Run
 from estimation.integral.search import Influence, Searcher, Solution, Surrogate, bread_of
 from simulators.errors import listed
 from simulators.model import Array

@@ -12,7 +12,7 @@ from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, INK, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
 from estimation import Fit
-from estimation.coordinates import ArrheniusPair
+from estimation.search.coordinates import ArrheniusPair
 from simulators.model import Array
 from simulators.noise import deviations
 

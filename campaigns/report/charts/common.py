@@ -14,7 +14,7 @@ from campaigns.numbers import number, with_unit
 from campaigns.report.style import GREY, shortened
 from campaigns.report.subject import Subject
 from campaigns.runs import Layout
-from estimation.prediction import predict
+from estimation.inference.prediction import predict
 from simulators.model import Array, Order, Runs
 
 MOST_PANELS = 12

@@ -15,7 +15,7 @@ from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, GREY, RED, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
 from estimation import Fit
-from estimation.intervals import joint_radius_squared
+from estimation.inference.intervals import joint_radius_squared
 from simulators.model import Array
 
 _MOST_PAIRS = 9

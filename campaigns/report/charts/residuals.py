@@ -9,7 +9,7 @@ from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import COLORS, GREY, INK, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
-from estimation import adequacy
+from estimation.inference import adequacy
 from simulators.model import Array
 
 _FAR = 3  # standard deviations

@@ -5,8 +5,13 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid, quad
 
-from estimation.integral.approximants import Samples, polynomial, scatter, smoothing_spline
-from estimation.integral.quadrature import Kernel, Mesh
+from estimation.integral.equations.approximants import (
+    Samples,
+    polynomial,
+    scatter,
+    smoothing_spline,
+)
+from estimation.integral.equations.quadrature import Kernel, Mesh
 from simulators.symbolic.linearity import jointly_linear, linear_coefficient
 
 EDGES = np.array([0, 0.1, 0.15, 0.4, 0.7, 1.0])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import null_space, solve_triangular
 from scipy.special import chdtri
 
-from estimation.objectives import Spread, Weighting, placeholder_noise
+from estimation.likelihood.objectives import Spread, Weighting, placeholder_noise
 from estimation.problem import FitProblem, Point
 from simulators.errors import InputError
 from simulators.model import Array

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation.coordinates import Coordinates
-from estimation.objectives import Weighting
+from estimation.likelihood.objectives import Weighting
 from estimation.problem import FitProblem, Point
-from estimation.solvers import LeastSquares, Solver
-from estimation.stationarity import target_offset
+from estimation.search.coordinates import Coordinates
+from estimation.search.solvers import LeastSquares, Solver
+from estimation.search.stationarity import target_offset
 from simulators.model import Array, Mask
 
 HUGE = 1e60  # relative to the data: squares and their products must not overflow

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr, stdtr
 
 from estimation.fit import Fit
-from estimation.objectives import Weighting, residual_freedom
+from estimation.likelihood.objectives import Weighting, residual_freedom
 from simulators.model import Array
 from simulators.noise import weights
 

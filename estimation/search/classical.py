@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation.solvers import LeastSquares
+from estimation.search.solvers import LeastSquares
 from simulators.model import Array
 
 _TRIALS = 40

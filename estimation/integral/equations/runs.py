@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.integral.approximants import EXACT_WEIGHT, Samples, scatter
-from estimation.objectives import placeholder_noise
+from estimation.integral.equations.approximants import EXACT_WEIGHT, Samples, scatter
+from estimation.likelihood.objectives import placeholder_noise
 from estimation.problem import FitProblem
 from simulators.model import Array, Indices, Mask
 from simulators.noise import weights

@@ -14,7 +14,7 @@ from estimation.problem import FitProblem, Point
 from simulators.model import Array
 
 if TYPE_CHECKING:
-    from estimation.objectives import Weighting
+    from estimation.likelihood.objectives import Weighting
 
 _MOST_INFLATION = 4.0  # of a variance: beyond it the first-order correction means nothing
 

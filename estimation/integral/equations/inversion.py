@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimation.integral.equations.quadrature import Kernel, Mesh, Numbers
 from estimation.integral.options import Quadrature
-from estimation.integral.quadrature import Kernel, Mesh, Numbers
 from simulators.model import Array
 from simulators.symbolic.split import Places, SplitEquations
 

@@ -4,9 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
-from estimation.integral import approximants
+from estimation.integral.equations import approximants
+from estimation.integral.equations.runs import FEWEST_SAMPLES, Run
 from estimation.integral.options import IntegralOptions
-from estimation.integral.runs import FEWEST_SAMPLES, Run
 from simulators.errors import listed
 from simulators.language.variables import Parameter
 from simulators.model import Array, Indices

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from estimation.integral.curves import Curves, Exponentials, FittedCurves, StateReader
-from estimation.integral.inversion import Inversion
+from estimation.integral.equations.curves import Curves, Exponentials, FittedCurves, StateReader
+from estimation.integral.equations.inversion import Inversion
+from estimation.integral.equations.quadrature import Mesh
+from estimation.integral.equations.runs import Run
 from estimation.integral.options import IntegralOptions
-from estimation.integral.quadrature import Mesh
-from estimation.integral.runs import Run
 from simulators.model import Array, Mask
 from simulators.symbolic.measured import NotApplicableError
 from simulators.symbolic.split import SplitEquations

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimation.coordinates import Coordinates
-from estimation.descent import Descent
+from estimation.search.coordinates import Coordinates
+from estimation.search.descent import Descent
 from simulators.model import Array
 from simulators.quiet import quiet_optuna
 

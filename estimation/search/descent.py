@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.coordinates import ArrheniusPair, Coordinates, Form
-from estimation.objectives import Objective, Weighting
+from estimation.likelihood.objectives import Objective, Weighting
 from estimation.problem import FitProblem, Point
-from estimation.solvers import Solver
-from estimation.stage import HUGE, Stage
-from estimation.stationarity import NEGLIGIBLE_GAIN, Stationarity, judge, target_offset
+from estimation.search.coordinates import ArrheniusPair, Coordinates, Form
+from estimation.search.solvers import Solver
+from estimation.search.stage import HUGE, Stage
+from estimation.search.stationarity import NEGLIGIBLE_GAIN, Stationarity, judge, target_offset
 from simulators.model import Array, Mask
 
 _MAX_PASSES = 300

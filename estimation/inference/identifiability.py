@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from estimation.coordinates import Coordinates
 from estimation.fit import Fit
+from estimation.search.coordinates import Coordinates
 from simulators.information import Covariance
 from simulators.model import Array
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc
 
-from estimation import adequacy
 from estimation.fit import Fit
-from estimation.identifiability import assess
-from estimation.objectives import residual_freedom
-from estimation.reparameterized import arrhenius_summaries
+from estimation.inference import adequacy
+from estimation.inference.identifiability import assess
+from estimation.inference.reparameterized import arrhenius_summaries
+from estimation.likelihood.objectives import residual_freedom
 from simulators.errors import listed
 
 _ALARM = 0.01  # a warning that comes by chance in one fit of twenty is soon ignored

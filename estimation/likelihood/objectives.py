@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from estimation.likelihood.small_samples import WeightUncertainty, weight_uncertainty
 from estimation.problem import FitProblem, Point
-from estimation.small_samples import WeightUncertainty, weight_uncertainty
 from simulators.information import Covariance
 from simulators.model import Array
 from simulators.noise import Noise, deviations, weights

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtri, fdtri, ndtr
 
 from estimation.fit import LEVEL, Fit
-from estimation.reparameterized import fitted_coordinates
+from estimation.inference.reparameterized import fitted_coordinates
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.model import Array
 from simulators.noise import deviations

@@ -1,0 +1,1 @@
+"""The integral equations of one run, and the curves inside them."""

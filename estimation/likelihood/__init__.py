@@ -1,0 +1,1 @@
+"""What a fit minimizes, and the weights and priors in it."""

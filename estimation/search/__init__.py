@@ -1,0 +1,1 @@
+"""The search for the best values: coordinates, solvers, starts and convergence."""
