@@ -19,7 +19,7 @@ from campaigns.runs import Run
 from campaigns.seeds import Purpose, generator
 from campaigns.setup import Setup
 from campaigns.spec.planning import MAX_BATCH
-from doe import assessment
+from doe import scoring
 from doe.problem import DesignProblem
 from estimation.inference import cautions
 from simulators.errors import ComputationError, InputError, listed, suggest
@@ -84,7 +84,7 @@ class Advisor:
         problem = self._optimizing(belief, "--evaluate")
         with self._setup.naming_the_spec():
             conditions = [layout.stack([run])[0] for run in runs]
-            design, efficiency = assessment.evaluate(problem, conditions, self._rng())
+            design, efficiency = scoring.evaluate(problem, conditions, self._rng())
         best = self._designer.plan(belief, design, len(runs))
         warnings = guards.unsafe(self._designer, belief, runs)
         if math.isnan(efficiency):
@@ -159,11 +159,11 @@ class Advisor:
             raise InputError(f'design.criterion: "{name}" has no optimum for {option}. Use "D".')
         return problem
 
-    def _certificate(self, belief: Belief, count: int | None) -> assessment.Certificate:
+    def _certificate(self, belief: Belief, count: int | None) -> scoring.Certificate:
         check_count(1 if count is None else count)
         problem = self._optimizing(belief, "a certificate")
         with self._setup.naming_the_spec():
-            return assessment.certify(problem, count, self._rng())
+            return scoring.certify(problem, count, self._rng())
 
     def _brief(self, plan: Plan) -> dict[str, Any]:
         summary = DesignResult(self._setup, plan.runs, plan.belief).to_dict()
@@ -187,7 +187,7 @@ class Advisor:
         )
 
 
-def _uncertified(found: assessment.Certificate) -> list[str]:
+def _uncertified(found: scoring.Certificate) -> list[str]:
     return [_NO_BOUND] if found.efficiency_bound is None else []
 
 

@@ -11,9 +11,9 @@ from campaigns.contest import Contest
 from campaigns.plausible import is_sound, plausible_values
 from campaigns.runs import Run
 from campaigns.setup import Setup
-from doe.knowledge import Knowledge
-from doe.region import Region
-from doe.sampling import even_points
+from doe.merits.knowledge import Knowledge
+from doe.region.box import Region
+from doe.search.sampling import even_points
 from estimation import Fit
 from estimation.inference.prediction import new_run_parameters
 from simulators.errors import ComputationError

@@ -15,15 +15,15 @@ from campaigns.scenarios import scenarios_of
 from campaigns.setup import Setup
 from campaigns.spec.planning import MAX_BATCH
 from doe import Optimizer
-from doe.assessment import landscape
-from doe.baselines import BASELINES
-from doe.discrimination import DIVERGENCES, DiscriminationMerit
-from doe.limits import Limits
-from doe.optimizers import GradientMultistart
-from doe.optuna_search import OptunaSearch
+from doe.merits.discrimination import DIVERGENCES, DiscriminationMerit
 from doe.planner import Design, choose_runs
 from doe.problem import DesignProblem, Search
-from doe.region import Region
+from doe.region.box import Region
+from doe.region.limits import Limits
+from doe.scoring import landscape
+from doe.search.baselines import BASELINES
+from doe.search.optimizers import GradientMultistart
+from doe.search.optuna_search import OptunaSearch
 from estimation import Fit
 from simulators.errors import InputError
 from simulators.information import Covariance

@@ -8,12 +8,13 @@ import numpy as np
 from campaigns.belief import Belief, belief_of
 from campaigns.fitting import fit_problem
 from campaigns.setup import Setup
-from doe import Criterion, variance_criteria
-from doe.criteria import DOptimal
-from doe.discrimination import DIVERGENCES, DiscriminationMerit
-from doe.knowledge import Knowledge
-from doe.region import Region
-from doe.sampling import even_points
+from doe import Criterion
+from doe.merits import variance_criteria
+from doe.merits.criteria import DOptimal
+from doe.merits.discrimination import DIVERGENCES, DiscriminationMerit
+from doe.merits.knowledge import Knowledge
+from doe.region.box import Region
+from doe.search.sampling import even_points
 from estimation.search.coordinates import Coordinates, arrhenius_pairs
 from simulators.errors import InputError, listed
 from simulators.language.expressions import parse

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from campaigns.setup import Setup
-from doe.candidates import CandidateRegion
-from doe.region import Region
+from doe.region.box import Region
+from doe.region.candidates import CandidateRegion
 from simulators.errors import InputError
 from simulators.model import Array
 

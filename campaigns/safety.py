@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from campaigns.belief import Belief
 from campaigns.setup import Setup
-from doe.limits import Limits
-from doe.trajectory import trajectory_checks
+from doe.region.limits import Limits
+from doe.region.trajectory import trajectory_checks
 from simulators.lab import VirtualLab
 
 

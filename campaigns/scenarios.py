@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from campaigns.belief import Belief
 from campaigns.setup import Setup
-from doe.sampling import even_points
+from doe.search.sampling import even_points
 from estimation import Fit
 from simulators.model import Array
 

@@ -13,8 +13,8 @@ from campaigns.spec.model import check_sigma
 from campaigns.spec.rivals import MAIN
 from campaigns.spec.source import SpecSource
 from campaigns.spec.variables import at_levels
-from doe.limits import Limits
-from doe.trajectory import trajectory_checks
+from doe.region.limits import Limits
+from doe.region.trajectory import trajectory_checks
 from simulators.errors import InputError, listed, suggest
 from simulators.lab import VirtualLab
 from simulators.model import Mask

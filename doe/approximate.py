@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize, nnls
 
-from doe.merit import Directional
-from doe.optimizers import exchange
-from doe.polish import polish
-from doe.single import best_single, diverse
-from doe.surface import Surface, Survey
+from doe.merits.merit import Directional
+from doe.search.optimizers import exchange
+from doe.search.polish import polish
+from doe.search.single_run import best_single, diverse
+from doe.search.surface import Surface, Survey
 from simulators.model import Array
 
 # A trace of every run keeps the information regular, even where the optimum is singular.

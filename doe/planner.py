@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.baselines import Baseline
-from doe.optimizers import grouped, polish_batch, ungrouped
-from doe.polish import polish
-from doe.population import population_search
 from doe.problem import DesignProblem, Search
-from doe.rounding import settable
-from doe.surface import Surface, Survey
+from doe.search.baselines import Baseline
+from doe.search.optimizers import grouped, polish_batch, ungrouped
+from doe.search.polish import polish
+from doe.search.population import population_search
+from doe.search.rounding import settable
+from doe.search.surface import Surface, Survey
 from simulators.errors import ComputationError
 from simulators.model import Array, Runs
 

@@ -5,23 +5,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from doe.baselines import Baseline
-from doe.candidates import as_candidates
-from doe.cost import CostedMerit
-from doe.criteria import Criterion, DOptimal
-from doe.information import InformationMerit, Sample
-from doe.knowledge import Knowledge
-from doe.limits import Limits
-from doe.merit import Merit
-from doe.narrow import closer_points
-from doe.optimizers import GradientMultistart, Optimizer, exchange
-from doe.polish import polish
-from doe.region import Region
-from doe.robust import RobustMerit
-from doe.screening import screen
-from doe.shortcut import shortcut_of
-from doe.surface import Surface, Survey, Tally
-from doe.variance_criteria import IOptimal, VarianceCriterion
+from doe.merits.cost import CostedMerit
+from doe.merits.criteria import Criterion, DOptimal
+from doe.merits.information import InformationMerit, Sample
+from doe.merits.knowledge import Knowledge
+from doe.merits.merit import Merit
+from doe.merits.robust import RobustMerit
+from doe.merits.variance_criteria import IOptimal, VarianceCriterion
+from doe.region.box import Region
+from doe.region.candidates import as_candidates
+from doe.region.limits import Limits
+from doe.search.baselines import Baseline
+from doe.search.closer_look import closer_points
+from doe.search.optimizers import GradientMultistart, Optimizer, exchange
+from doe.search.polish import polish
+from doe.search.screening import screen
+from doe.search.shortcut import shortcut_of
+from doe.search.surface import Surface, Survey, Tally
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Order, Runs
 from simulators.symbolic.constraints import Constraints

@@ -7,8 +7,9 @@ import pytest
 import sympy
 
 from campaigns import InputError, Problem
-from doe import Frame, variance_criteria
-from doe.criteria import DOptimal, gradient_of
+from doe import Frame
+from doe.merits import variance_criteria
+from doe.merits.criteria import DOptimal, gradient_of
 
 QUADRATIC = ("b0 + b1*x + b2*x**2", {"b0": 1, "b1": 1, "b2": 1})
 CRITERIA = [

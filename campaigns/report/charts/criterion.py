@@ -18,7 +18,7 @@ from campaigns.report.charts.slices import Direction, Scores, Slicer
 from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, GREY, INK, RED, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Choice, Subject
-from doe.baselines import BASELINES
+from doe.search.baselines import BASELINES
 from simulators.model import Array, Mask
 
 _MOST_MAPPED = 4  # factors, which make six pairs

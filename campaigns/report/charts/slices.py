@@ -8,7 +8,7 @@ import numpy as np
 from campaigns.numbers import with_unit
 from campaigns.report.subject import Choice
 from campaigns.runs import Run
-from doe.sampling import even_points
+from doe.search.sampling import even_points
 from simulators.language.variables import SampleWindow
 from simulators.model import Array, Mask, Runs
 

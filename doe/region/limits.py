@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.trajectory import around_dips, subdivided
+from doe.region.trajectory import around_dips, subdivided
 from simulators.model import Array, Model, Order, Prediction, Runs
 
 _SPARE = 2e-5  # of a margin's typical size

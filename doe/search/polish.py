@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from doe.surface import Surface, Survey
+from doe.search.surface import Surface, Survey
 from simulators.model import Array, Mask
 
 _FAILED = 1e3  # sends the line search back; the surface counts the failure

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from doe.limits import Limits
-from doe.merit import Merit
-from doe.region import Region
+from doe.merits.merit import Merit
+from doe.region.box import Region
+from doe.region.limits import Limits
 from simulators.model import Array, Indices, Mask, Runs
 from simulators.symbolic.constraints import Constraints
 

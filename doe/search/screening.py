@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import qr
 
-from doe.polish import nearest_feasible
-from doe.region import Region
-from doe.sampling import even_points, varied_points
-from doe.surface import Surface, Survey
+from doe.region.box import Region
+from doe.search.polish import nearest_feasible
+from doe.search.sampling import even_points, varied_points
+from doe.search.surface import Surface, Survey
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Runs
 from simulators.symbolic.constraints import Constraints

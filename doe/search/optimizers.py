@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from doe.polish import polish
-from doe.single import WORTHWHILE, best_single
-from doe.surface import Surface, Survey
+from doe.search.polish import polish
+from doe.search.single_run import WORTHWHILE, best_single
+from doe.search.surface import Surface, Survey
 
 _SWEEPS = 3
 _SMALL_BATCH = 12

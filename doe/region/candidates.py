@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from doe.region import Region
+from doe.region.box import Region
 from simulators.language.variables import Axis, Factor
 from simulators.model import Array, Runs
 from simulators.symbolic.constraints import Constraints

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from doe.polish import nearest_feasible
-from doe.sampling import even_points
-from doe.surface import Surface, Survey
+from doe.search.polish import nearest_feasible
+from doe.search.sampling import even_points
+from doe.search.surface import Surface, Survey
 from simulators.model import Array
 
 _DRAWS = 20

@@ -7,8 +7,8 @@ from math import comb
 
 import numpy as np
 
-from doe.knowledge import Knowledge
-from doe.merit import Merit
+from doe.merits.knowledge import Knowledge
+from doe.merits.merit import Merit
 from simulators.information import Covariance
 from simulators.model import Array, Order, Runs
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from doe.approximate import merged, optimal_measure, reweighed, rounded
-from doe.merit import Merit
-from doe.optimizers import polish_batch, refined
+from doe.merits.merit import Merit
 from doe.planner import Design, described, finished, finished_batch, in_order, optimal_batch
 from doe.problem import DesignProblem, Search
-from doe.surface import Surface, Survey
+from doe.search.optimizers import polish_batch, refined
+from doe.search.surface import Surface, Survey
 from simulators.model import Array, Runs
 
 _SMOOTHING = 1e-4  # what a smoothed criterion may differ by from its exact form

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from doe.polish import polish
-from doe.sampling import lines_through, regrouped_samples, shifted_profiles
-from doe.surface import Surface, Survey
+from doe.search.polish import polish
+from doe.search.sampling import lines_through, regrouped_samples, shifted_profiles
+from doe.search.surface import Surface, Survey
 from simulators.model import Array
 
 WORTHWHILE = 1e-6  # in the score

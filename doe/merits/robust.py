@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.information import InformationMerit
-from doe.merit import Merit
-from doe.variance_criteria import next_power, soft_maximum
+from doe.merits.information import InformationMerit
+from doe.merits.merit import Merit
+from doe.merits.variance_criteria import next_power, soft_maximum
 from simulators.model import Array, Runs
 
 

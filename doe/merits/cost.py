@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.merit import Merit, Ratio
+from doe.merits.merit import Merit, Ratio
 from simulators.model import Array, Runs
 from simulators.symbolic.cost import RunCost
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from doe.region import Region
+from doe.region.box import Region
 from simulators.model import Array
 
 _COARSE_LINE = np.array([0, 1e-3, 0.03, 0.25, 0.5, 0.75, 1])

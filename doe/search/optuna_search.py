@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from doe.optimizers import exchange, without
-from doe.single import best_single, diverse
-from doe.surface import Surface, Survey
+from doe.search.optimizers import exchange, without
+from doe.search.single_run import best_single, diverse
+from doe.search.surface import Surface, Survey
 from simulators.model import Array
 from simulators.quiet import quiet_optuna
 

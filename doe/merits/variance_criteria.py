@@ -9,7 +9,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from doe.criteria import Frame
+from doe.merits.criteria import Frame
 from simulators.model import Array
 
 _FIRST_POWER, _LAST_POWER = 20.0, 2e4  # a maximum of m terms is then off by under ln(m) / 20000

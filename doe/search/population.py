@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from doe.surface import Surface, Survey
+from doe.search.surface import Surface, Survey
 from simulators.model import Array
 
 _STEP = 0.04

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from doe.region import Region
+from doe.region.box import Region
 from simulators.model import Array
 
 _SCALES = np.geomspace(1e-6, 0.1, 120)[:, None]

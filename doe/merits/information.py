@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.criteria import Criterion, DOptimal, Frame, gradient_of
-from doe.knowledge import Knowledge
-from doe.merit import Merit
+from doe.merits.criteria import Criterion, DOptimal, Frame, gradient_of
+from doe.merits.knowledge import Knowledge
+from doe.merits.merit import Merit
 from simulators.errors import InputError
 from simulators.information import Covariance
 from simulators.model import Array, Mask, Order, Runs

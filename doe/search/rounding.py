@@ -5,10 +5,10 @@ from itertools import combinations, product
 
 import numpy as np
 
-from doe.merit import Repeated
-from doe.optimizers import without
-from doe.polish import polish
-from doe.surface import Surface, Survey
+from doe.merits.merit import Repeated
+from doe.search.optimizers import without
+from doe.search.polish import polish
+from doe.search.surface import Surface, Survey
 from simulators.errors import InputError
 from simulators.model import Array, Mask
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from doe.information import InformationMerit
-from doe.knowledge import Knowledge
-from doe.region import Region
-from doe.surface import Surface, Survey
+from doe.merits.information import InformationMerit
+from doe.merits.knowledge import Knowledge
+from doe.region.box import Region
+from doe.search.surface import Surface, Survey
 from simulators.kinds.algebraic import AlgebraicModel
 from simulators.model import Array
 from simulators.symbolic.compiled import RowFunction

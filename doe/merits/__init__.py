@@ -1,0 +1,1 @@
+"""How much a set of runs is worth: criteria, and the information that they score."""

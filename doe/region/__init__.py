@@ -1,0 +1,1 @@
+"""Which runs are allowed: ranges, lists of candidates and limits on predictions."""

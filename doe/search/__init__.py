@@ -1,0 +1,1 @@
+"""The search of a region for the runs with the highest merit."""
