@@ -13,7 +13,7 @@ from peers import scipy_loop
 from scipy.constants import R, calorie
 
 from campaigns import Problem, examples
-from campaigns.seeds import Purpose, generator
+from campaigns.engine.seeds import Purpose, generator
 
 PACKAGES = {
     "discopt": ["discopt-doe==0.4.1"],

@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from campaigns.campaign import Campaign
-    from campaigns.problem import Problem
+    from campaigns.engine.stopping import Progress, StopRule
+    from campaigns.lab.campaign import Campaign
+    from campaigns.planning.problem import Problem
     from campaigns.report import figures, save_figures, write_report
-    from campaigns.stopping import Progress, StopRule
     from campaigns.studies.running import study
     from simulators import ComputationError, InputError, SeqdoeError
 
@@ -27,10 +27,10 @@ __all__ = [
 
 # Imported on first use, so that `seqdoe --help` does not wait for SciPy.
 _HOMES = {
-    "Campaign": "campaigns.campaign",
-    "Problem": "campaigns.problem",
-    "Progress": "campaigns.stopping",
-    "StopRule": "campaigns.stopping",
+    "Campaign": "campaigns.lab.campaign",
+    "Problem": "campaigns.planning.problem",
+    "Progress": "campaigns.engine.stopping",
+    "StopRule": "campaigns.engine.stopping",
     "figures": "campaigns.report",
     "save_figures": "campaigns.report",
     "write_report": "campaigns.report",

@@ -36,8 +36,8 @@ def init(
     """Start a real campaign in a folder."""
     with command(context, as_json, debug) as output:
         from campaigns import Campaign
-        from campaigns.checking import likely_slips
         from campaigns.cli.show import plans
+        from campaigns.planning.checking import likely_slips
 
         campaign = Campaign.create(folder, spec, options.overrides(settings), seed=seed or 0)
         summary = {"folder": str(folder), "warnings": likely_slips(campaign._setup())}

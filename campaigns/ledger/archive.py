@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from campaigns import matching, overlap
-from campaigns.data import DataReader
+from campaigns.data import matching, overlap
+from campaigns.data.reading import DataReader
+from campaigns.data.runs import Run
 from campaigns.ledger.history import History, State
 from campaigns.ledger.records import Restorer
-from campaigns.runs import Run
 
 
 @dataclass(frozen=True)

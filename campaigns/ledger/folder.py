@@ -14,7 +14,7 @@ from campaigns.tables import read_text
 from simulators.errors import InputError
 
 if TYPE_CHECKING:
-    from campaigns.setup import Setup
+    from campaigns.engine.setup import Setup
 
 
 @dataclass(frozen=True)

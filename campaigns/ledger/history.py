@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from campaigns.data.runs import Run
+from campaigns.engine.seeds import DEFAULT_SEED
 from campaigns.ledger.records import Restorer, Stored
 from campaigns.ledger.store import Event
-from campaigns.runs import Run
-from campaigns.seeds import DEFAULT_SEED
 from simulators.errors import InputError
 
 State = Literal["pending", "measured", "excluded", "failed", "withdrawn"]

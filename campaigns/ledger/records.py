@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.data import DataReader
-from campaigns.runs import Layout, Run
+from campaigns.data.reading import DataReader
+from campaigns.data.runs import Layout, Run
 from simulators.errors import InputError
 from simulators.language.variables import Factor
 from simulators.model import Array

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Mapping, Sequence
 
-from campaigns.filing import numbered
+from campaigns.lab.reconcile import numbered
 from campaigns.numbers import digits_for, interval, number, percent, with_unit
 from campaigns.report.page import Block, Code, Marked, Table
 from campaigns.report.subject import Subject, Summary

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from campaigns import guards
-from campaigns.belief import Belief
-from campaigns.designing import Designer
-from campaigns.fitting import derived_estimates, fit_runs
+from campaigns.data.runs import Run
+from campaigns.engine import run_checks
+from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.designer import Designer
+from campaigns.engine.fitting import derived_estimates, fit_runs
+from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
+from campaigns.engine.setup import Setup
 from campaigns.results.design import DesignResult
 from campaigns.results.fit import FitResult
 from campaigns.results.simulation import SimulationResult
 from campaigns.results.status import Status
-from campaigns.runs import Run
-from campaigns.seeds import DEFAULT_SEED, Purpose, generator
-from campaigns.setup import Setup
 from estimation import Estimate, Fit
 from simulators.errors import InputError, SeqdoeError
 
@@ -88,7 +88,7 @@ class Subject:
         if isinstance(self.result, Status) and (choice := self.choice) and choice.runs:
             # The page says to make these runs, so it owes the cautions that `ask` gives.
             found += choice.designer.limit_warnings(choice.belief)
-            found += guards.unsafe(choice.designer, choice.belief, choice.runs)
+            found += run_checks.unsafe(choice.designer, choice.belief, choice.runs)
         return list(dict.fromkeys(found))
 
     @cached_property

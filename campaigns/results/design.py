@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from campaigns import goals
-from campaigns.belief import Belief
-from campaigns.designing import Designer
-from campaigns.forecast import Forecast, forecast
+from campaigns.data.runs import Run
+from campaigns.engine.design import criteria
+from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.designer import Designer
+from campaigns.engine.design.forecast import Forecast, forecast
+from campaigns.engine.setup import Setup
+from campaigns.engine.stopping import Stop
 from campaigns.results.plain import plain
-from campaigns.runs import Run
-from campaigns.setup import Setup
-from campaigns.stopping import Stop
 from doe.planner import Design
 from simulators.model import Order
 
@@ -75,7 +75,7 @@ class DesignResult:
             "run_numbers": [run.number or count for count, run in enumerate(self._runs, 1)],
             "predicted": self._predicted(),
             "units": layout.units,
-            **goals.describe(self._setup),
+            **criteria.describe(self._setup),
             "based_on": "fit" if self._belief and self._belief.fit else "guesses",
             "log_det": self.log_det,
             "log_det_relative": ahead and ahead.log_det_relative,

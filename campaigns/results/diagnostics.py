@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.setup import Setup
+from campaigns.engine.setup import Setup
 from estimation import Fit
 from estimation.inference import adequacy
 from estimation.inference.identifiability import assess

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from campaigns.fitting import derived_estimates
+from campaigns.data.runs import Run
+from campaigns.engine.fitting import derived_estimates
+from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
+from campaigns.engine.setup import Setup
 from campaigns.results import diagnostics
 from campaigns.results.plain import plain
 from campaigns.results.prediction import PredictionResult
-from campaigns.runs import Run
-from campaigns.seeds import DEFAULT_SEED, Purpose, generator
-from campaigns.setup import Setup
 from campaigns.tables import TableSource
 from estimation import Estimate, Fit
 from estimation.inference import adequacy, cautions, intervals

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from campaigns.data.runs import Layout, Run
+from campaigns.engine.setup import Setup
 from campaigns.results.plain import plain
-from campaigns.runs import Layout, Run
-from campaigns.setup import Setup
 from campaigns.tables import TableSource
 from estimation import Fit
 from estimation.inference.prediction import Bands, predict

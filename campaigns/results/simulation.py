@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from campaigns.data.runs import Run
+from campaigns.engine.setup import Setup
+from campaigns.engine.stopping import Stop
 from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
-from campaigns.runs import Run
-from campaigns.setup import Setup
-from campaigns.simulation import Step, designed_runs
-from campaigns.stopping import Stop
-from campaigns.truth import Truth, over_a_limit
+from campaigns.virtual.simulation import Step, designed_runs
+from campaigns.virtual.truth import Truth, over_a_limit
 from simulators.lab import VirtualLab
 
 if TYPE_CHECKING:

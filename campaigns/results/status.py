@@ -6,14 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from campaigns.guards import temperature_slips
+from campaigns.data.runs import Run
+from campaigns.engine.loop import Standing
+from campaigns.engine.run_checks import temperature_slips
+from campaigns.engine.setup import Setup
+from campaigns.engine.stopping import Stop
 from campaigns.ledger.history import Entry
-from campaigns.loop import Standing
 from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
-from campaigns.runs import Run
-from campaigns.setup import Setup
-from campaigns.stopping import Stop
 
 if TYPE_CHECKING:
     import pandas as pd

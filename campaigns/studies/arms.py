@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.engine.setup import Parts, Setup
 from campaigns.results.plain import plain
-from campaigns.setup import Parts, Setup
 from campaigns.spec.source import SpecLike, SpecSource, parse_value
-from campaigns.truth import true_source
+from campaigns.virtual.truth import true_source
 from simulators.errors import InputError
 
 MAX_ARMS = 1000

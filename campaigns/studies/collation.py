@@ -8,11 +8,11 @@ import numpy as np
 
 from campaigns.results.plain import plain
 from campaigns.studies.arms import Arm
-from campaigns.studies.ranking import ranked
 from campaigns.studies.replicate import AT_STOP, DRAWN_REPLICATES, Bench
 from campaigns.studies.result import StudyResult
+from campaigns.studies.statistics.ranking import ranked
+from campaigns.studies.statistics.summary import point_of, summarize
 from campaigns.studies.store import Store
-from campaigns.studies.summary import point_of, summarize
 
 
 def result_of(

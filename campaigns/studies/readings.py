@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 from scipy.special import gammaln
 
-from campaigns.loop import Standing
-from campaigns.setup import Setup
+from campaigns.engine.loop import Standing
+from campaigns.engine.setup import Setup
 from campaigns.spec.rivals import MAIN
 from estimation import Fit
 from estimation.inference.identifiability import assess

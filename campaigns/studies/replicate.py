@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from campaigns.loop import Standing
+from campaigns.engine.loop import Standing
+from campaigns.engine.setup import Setup
+from campaigns.engine.stopping import EvaluationSpike, Progress, RunBudget, StopRule, rules_of
 from campaigns.results.plain import plain
-from campaigns.setup import Setup
-from campaigns.simulation import Step, designed_runs, run_budget, simulate
-from campaigns.stopping import EvaluationSpike, Progress, RunBudget, StopRule, rules_of
 from campaigns.studies.arms import Arm
 from campaigns.studies.readings import Readings
-from campaigns.truth import Truth, over_a_limit
+from campaigns.virtual.simulation import Step, designed_runs, run_budget, simulate
+from campaigns.virtual.truth import Truth, over_a_limit
 from simulators.errors import SeqdoeError
 from simulators.model import Array, Mask
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from campaigns.files import user_path, write_whole
-from campaigns.studies import remarks, tables
 from campaigns.studies.arms import setting_text
+from campaigns.studies.display import remarks, tables
 from campaigns.studies.store import FILE
 from simulators.errors import InputError
 
@@ -100,7 +100,7 @@ class StudyResult:
         return self._summary | {"notices": self.notices}
 
     def _page(self) -> "Page":
-        from campaigns.studies.report import page_of
+        from campaigns.studies.display.report import page_of
 
         return page_of(self._summary, self._drawn)
 

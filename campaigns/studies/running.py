@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.designing import Designer
-from campaigns.estimators import estimator_of
+from campaigns.engine.design.designer import Designer
+from campaigns.engine.estimators import estimator_of
+from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
+from campaigns.engine.setup import Parts
+from campaigns.engine.stopping import StopRule
 from campaigns.files import user_path
-from campaigns.seeds import DEFAULT_SEED, Purpose, generator
-from campaigns.setup import Parts
-from campaigns.simulation import run_budget
 from campaigns.spec.source import SpecLike
-from campaigns.stopping import StopRule
 from campaigns.studies.arms import Arm, arms_of
 from campaigns.studies.collation import result_of
-from campaigns.studies.progress import progress_bar
+from campaigns.studies.execution.progress import progress_bar
+from campaigns.studies.execution.workers import Task, WorkerLostError, runner
 from campaigns.studies.replicate import MAX_REPLICATES, Bench
 from campaigns.studies.result import StudyResult, check_folder
 from campaigns.studies.store import Store, opened
-from campaigns.studies.workers import Task, WorkerLostError, runner
+from campaigns.virtual.simulation import run_budget
 from doe import Criterion, Optimizer
 from doe.problem import Search
 from estimation import Estimator

@@ -6,12 +6,12 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from campaigns.tables import limits
-from campaigns.tables.delimited import split_text
-from campaigns.tables.extract import extract
+from campaigns.tables.formats.delimited import split_text
+from campaigns.tables.formats.text import decode, read_bytes
+from campaigns.tables.formats.workbooks import choose_sheet, is_workbook
 from campaigns.tables.records import frame_grid, read_records
 from campaigns.tables.table import Column, Table
-from campaigns.tables.text import decode, read_bytes
-from campaigns.tables.workbooks import choose_sheet, is_workbook
+from campaigns.tables.understanding.extract import extract
 from simulators.errors import InputError
 
 if TYPE_CHECKING:

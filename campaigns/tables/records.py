@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from campaigns.tables import limits
-from campaigns.tables.extract import read_columns
 from campaigns.tables.grid import Formatted, Grid, Row, quoted
-from campaigns.tables.headers import Heading, match_columns
 from campaigns.tables.table import Cell, Column, Table
+from campaigns.tables.understanding.extract import read_columns
+from campaigns.tables.understanding.headers import Heading, match_columns
 from simulators.errors import InputError, listed, suggest
 
 if TYPE_CHECKING:

@@ -74,11 +74,11 @@ def _cell(value: Cell, untyped: bool) -> Cell:
 
 def _content(table: Sequence[Sequence[Cell]], suffix: str) -> bytes:
     if suffix == ".xlsx":
-        from campaigns.tables.excel import xlsx_bytes
+        from campaigns.tables.formats.excel import xlsx_bytes
 
         return xlsx_bytes(table)
     if suffix == ".ods":
-        from campaigns.tables.opendocument import ods_bytes
+        from campaigns.tables.formats.opendocument import ods_bytes
 
         return ods_bytes(table)
     stream = io.StringIO()

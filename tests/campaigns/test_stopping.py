@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from campaigns import Problem, Progress
-from campaigns.stopping import EvaluationSpike
+from campaigns.engine.stopping import EvaluationSpike
 from estimation import Estimate
 
 NO_SPIKE = {"stop.evaluation_spike": False}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from campaigns import Problem
-from campaigns.designing import Designer
+from campaigns.engine.design.designer import Designer
 from doe.problem import Search
 
 SPEC = {

@@ -1,7 +1,7 @@
 """A study as text."""
 
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
-from campaigns.studies import remarks, tables
+from campaigns.studies.display import remarks, tables
 
 
 def study(summary: Summary) -> None:

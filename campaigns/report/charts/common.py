@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from campaigns.data.runs import Layout
 from campaigns.numbers import number, with_unit
 from campaigns.report.style import GREY, shortened
 from campaigns.report.subject import Subject
-from campaigns.runs import Layout
 from estimation.inference.prediction import predict
 from simulators.model import Array, Order, Runs
 

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import binary_dilation, gaussian_filter
 
-from campaigns.goals import describe
-from campaigns.matching import nearest
+from campaigns.data.matching import nearest
+from campaigns.engine.design.criteria import describe
 from campaigns.report.charts import common
 from campaigns.report.charts.slices import Direction, Scores, Slicer
 from campaigns.report.page import Chart

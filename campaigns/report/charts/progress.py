@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from campaigns.engine.stopping import BASELINE_DESIGNS
 from campaigns.numbers import with_unit
 from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, COLORS, GREY, INK, RED, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
 from campaigns.results.fit import FitResult
-from campaigns.stopping import BASELINE_DESIGNS
 from estimation import Estimate
 
 _WIDEST = 1000  # per cent

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from campaigns.data.runs import Run
 from campaigns.numbers import with_unit
 from campaigns.report.subject import Choice
-from campaigns.runs import Run
 from doe.search.sampling import even_points
 from simulators.language.variables import SampleWindow
 from simulators.model import Array, Mask, Runs

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from campaigns.data.runs import Run
 from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import COLORS, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
-from campaigns.runs import Run
 from simulators.model import Array, Runs
 
 

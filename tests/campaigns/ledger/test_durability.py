@@ -7,7 +7,8 @@ from contextlib import closing
 import pytest
 
 from benchmarks.ledger_stress import stress
-from campaigns import Campaign, ComputationError, InputError, SeqdoeError, asking
+from campaigns import Campaign, ComputationError, InputError, SeqdoeError
+from campaigns.lab import asking
 
 resource = pytest.importorskip("resource", reason="kills and size limits are made the POSIX way")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from campaigns.studies import montecarlo as mc
-from campaigns.studies.ranking import ranked
+from campaigns.studies.statistics import montecarlo as mc
+from campaigns.studies.statistics.ranking import ranked
 
 
 @pytest.mark.parametrize("count", [6, 25, 300])

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from campaigns.tables import Column, read_table
-from campaigns.tables.opendocument import ods_bytes
+from campaigns.tables.formats.opendocument import ods_bytes
 from simulators import InputError
 
 COLUMNS = [

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from campaigns import Problem
-from campaigns.setup import Setup
+from campaigns.engine.setup import Setup
 from campaigns.spec.source import SpecSource
 from estimation.integral import IntegralEstimator
 from simulators import InputError

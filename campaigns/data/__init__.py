@@ -1,0 +1,1 @@
+"""From tables to runs, and how runs compare."""

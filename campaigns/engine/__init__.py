@@ -1,0 +1,1 @@
+"""The loop and its steps, shared by real and simulated campaigns."""

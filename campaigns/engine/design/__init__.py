@@ -1,0 +1,1 @@
+"""From a spec and a fit to the next runs."""

@@ -1,0 +1,195 @@
+"""Choosing runs for a spec."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from campaigns.data.runs import Run
+from campaigns.engine.design import criteria, safety
+from campaigns.engine.design.basis import Belief, belief_of
+from campaigns.engine.design.regions import region_of
+from campaigns.engine.design.scenarios import scenarios_of
+from campaigns.engine.rivals import Contest
+from campaigns.engine.setup import Setup
+from campaigns.spec.planning import MAX_BATCH
+from doe import Optimizer
+from doe.merits.discrimination import DIVERGENCES, DiscriminationMerit
+from doe.planner import Design, choose_runs
+from doe.problem import DesignProblem, Search
+from doe.region.box import Region
+from doe.region.limits import Limits
+from doe.scoring import landscape
+from doe.search.baselines import BASELINES
+from doe.search.optimizers import GradientMultistart
+from doe.search.optuna_search import OptunaSearch
+from estimation import Fit
+from simulators.errors import InputError
+from simulators.information import Covariance
+from simulators.lab import VirtualLab
+from simulators.language.expressions import parse
+from simulators.model import Array, Mask, Runs
+from simulators.symbolic.cost import RunCost
+
+
+@dataclass(frozen=True)
+class Plan:
+    """New runs, and the belief that they were chosen on."""
+
+    runs: list[Run]
+    belief: Belief
+    design: Design | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Designer:
+    """With `true_limits`, limits are judged by that lab's model and not by the estimates."""
+
+    setup: Setup
+    true_limits: VirtualLab | None = None
+
+    @property
+    def region(self) -> Region:
+        return region_of(self.setup)
+
+    @cached_property
+    def cost(self) -> RunCost | None:
+        formula = self.setup.spec.design.cost
+        return None if formula is None else RunCost(self.setup.graph, parse(formula, "design.cost"))
+
+    def belief(
+        self,
+        fit: Fit | None,
+        measured: Sequence[Run],
+        planned: Sequence[Run],
+        contest: Contest | None = None,
+    ) -> Belief:
+        return belief_of(self.setup, self.region, fit, measured, planned, contest)
+
+    def choose(
+        self,
+        belief: Belief,
+        count: int,
+        rng: np.random.Generator,
+        *,
+        population: bool = False,
+        to_be_fitted: bool = False,
+    ) -> Plan:
+        """If the runs are `to_be_fitted`, every model is made estimable before anything else."""
+        check_count(count)
+        problem, design = self.problem(belief), None
+        sound = belief.fit is not None and belief.stand_ins is None  # or a spike means nothing
+        with self.setup.naming_the_spec():
+            narrow = problem.merit or self.setup.spec.design.criterion in criteria.TARGETED
+            if narrow and to_be_fitted:
+                design = self._starting_block(problem, belief, count, rng)
+            if design is None and problem.merit:
+                design = self._one_by_one(belief, count, rng)
+            design = design or choose_runs(problem, count, rng, population=population and sound)
+        return self.plan(belief, design, count)
+
+    def plan(self, belief: Belief, design: Design, count: int | None) -> Plan:
+        spec = self.setup.spec.design
+        warnings = [*belief.warnings, *self.limit_warnings(belief), *design.warnings]
+        warnings += belief.contest.warnings if belief.contest else []
+        if spec.robust != "none" and scenarios_of(self.setup, belief) is None:
+            warnings.append(
+                "A robust design needs a fit with error bars, or a prior. Until then it is optimal "
+                "only at the present values."
+            )
+        if count and design.runs.count > count:
+            warnings.append(
+                f"It takes {design.runs.count} runs to determine the parameters, so that many "
+                "were designed together."
+            )
+        return Plan(self.setup.layout.unmeasured(design.runs), belief, design, tuple(warnings))
+
+    def problem(self, belief: Belief) -> DesignProblem:
+        setup, spec = self.setup, self.setup.spec.design
+        optimizer: Optimizer = GradientMultistart()
+        if spec.optimizer == "optuna":
+            optimizer = OptunaSearch(spec.sampler, spec.trials, spec.patience)
+        name = "D" if setup.parts.criterion else spec.criterion
+        region = self.region
+        with setup.naming_the_spec():
+            return DesignProblem(
+                belief.design_knowledge,
+                region,
+                setup.constraints,
+                self.limits(belief),
+                criteria.criterion_of(setup, region, belief),
+                setup.parts.optimizer or optimizer,
+                None if spec.robust == "none" else scenarios_of(setup, belief),
+                spec.robust == "worst-case",
+                self.cost,
+                criteria.discrimination_merit(setup, region, belief, name)
+                if name in DIVERGENCES
+                else None,
+                BASELINES.get(name),
+            )
+
+    def landscape(
+        self, belief: Belief, candidates: Runs, beside: Sequence[Run] = ()
+    ) -> tuple[Array, Mask]:
+        """The gain of each candidate, NaN where the model fails; and which are allowed."""
+        problem = self.problem(self._after(belief, beside))
+        return landscape(problem, candidates, np.random.default_rng(0))
+
+    def _after(self, belief: Belief, runs: Sequence[Run]) -> Belief:
+        if not runs:
+            return belief
+        planned = [*belief.planned, *runs]
+        return self.belief(belief.fit, belief.measured, planned, belief.contest)
+
+    def _starting_block(
+        self, problem: DesignProblem, belief: Belief, count: int, rng: np.random.Generator
+    ) -> Design | None:
+        """D-optimal runs for the first model that the runs so far leave singular, if one is."""
+        for knowledge in (
+            criteria.models_of(self.setup, self.region, belief)
+            if problem.merit
+            else [belief.knowledge]
+        ):
+            plain = DesignProblem(knowledge, problem.region, problem.constraints, problem.limits)
+            singular = Covariance.from_rows(knowledge.rows, knowledge.model.accuracy).singular
+            with np.errstate(all="ignore"):
+                curable = singular and Search(plain, rng).from_singular
+            if curable:
+                return choose_runs(plain, count, rng)
+        return None
+
+    def _one_by_one(self, belief: Belief, count: int, rng: np.random.Generator) -> Design:
+        """A divergence scores single runs. Each then narrows the forecasts that the next sees."""
+        runs: list[Run] = []
+        designs, warnings = [], []
+        for _ in range(count):
+            problem = self.problem(self._after(belief, runs))
+            designs.append(choose_runs(problem, 1, rng))
+            assert isinstance(problem.merit, DiscriminationMerit)
+            if merit := problem.merit.fallback(designs[-1].runs):
+                designs.append(choose_runs(replace(problem, merit=merit), 1, rng))
+                warnings.append(
+                    "By Buzzi-Ferraris's criterion no single run can tell the models apart, so "
+                    "Box and Hill's chose instead."
+                )
+            runs += self.setup.layout.unmeasured(designs[-1].runs)
+        return replace(
+            designs[-1],
+            runs=self.setup.layout.stack(runs)[0],
+            evaluations=sum(each.evaluations for each in designs),
+            failures=sum(each.failures for each in designs),
+            warnings=(*designs[-1].warnings, *warnings[:1]),
+        )
+
+    def limits(self, belief: Belief) -> Limits | None:
+        return safety.limits_of(self.setup, belief, self.true_limits)
+
+    def limit_warnings(self, belief: Belief) -> list[str]:
+        return [] if self.true_limits else safety.warnings(self.setup, belief)
+
+
+def check_count(count: int) -> None:
+    if not 1 <= count <= MAX_BATCH:
+        raise InputError(f"A design of {count} runs was asked for. Give 1 to {MAX_BATCH}.")

@@ -1,0 +1,68 @@
+"""The precision to expect once planned runs are measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from campaigns.data.runs import Run
+from campaigns.engine.design.basis import Belief
+from campaigns.engine.setup import Setup
+from simulators.information import Covariance
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The error and the relative 95% half-width are None while the noise is of unknown size."""
+
+    value: float
+    std_error: float | None
+    relative_half_width: float | None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`log_det_relative` has the sensitivities multiplied by the parameters."""
+
+    log_det: float | None
+    log_det_relative: float | None
+    precision: dict[str, Expected]
+
+
+def forecast(
+    setup: Setup, belief: Belief, runs: Sequence[Run], repeats: Sequence[float] | None = None
+) -> Forecast:
+    """Each run may be repeated any number of times, whole or not."""
+    knowledge = belief.knowledge
+    with np.errstate(all="ignore"):
+        if runs and repeats is None:
+            knowledge = knowledge.after(setup.layout.stack(runs)[0])
+        count = float(knowledge.rows.any(axis=1).sum())
+        for run, times in zip(runs, repeats or (), strict=False):
+            rows = knowledge.afresh().after(setup.layout.stack([run])[0]).rows
+            knowledge = replace(knowledge, rows=np.vstack([knowledge.rows, np.sqrt(times) * rows]))
+            count += times * rows.any(axis=1).sum()
+        if not np.isfinite(knowledge.rows).all():
+            return Forecast(None, None, {})
+        covariance = Covariance.from_rows(knowledge.rows, setup.model.accuracy)
+        shared = knowledge.values[knowledge.shared]
+        derived, gradients = setup.derived(knowledge.values)
+        values = np.concatenate([shared, derived])
+        errors = covariance.std_errors(
+            np.vstack([np.eye(len(shared)), gradients[:, knowledge.shared]])
+        )
+        dof = max(count - covariance.rank, 1)
+        stated = all(each.known for each in setup.noise)
+        widths = (ndtri(0.975) if stated else stdtrit(dof, 0.975)) * errors / np.abs(values)
+        log_det = covariance.log_det_information()
+        relative = log_det + 2 * float(np.log(np.abs(shared)).sum())
+    names = [*knowledge.names, *setup.derived.names]
+    precision = {
+        name: Expected(value, error, width) if belief.noise_known else Expected(value, None, None)
+        for name, value, error, width in zip(
+            names, values.tolist(), errors.tolist(), widths.tolist(), strict=True
+        )
+    }
+    log_dets = [each if np.isfinite(each) else None for each in (log_det, relative)]
+    return Forecast(log_dets[0], log_dets[1], precision)

@@ -1,0 +1,86 @@
+"""Warnings about runs that look wrong or unsafe."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from campaigns.data.runs import Run
+from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.designer import Designer
+from campaigns.engine.setup import Setup
+from simulators.language.variables import Factor
+from simulators.model import Order
+from simulators.units.convert import to_kelvin
+
+
+def outside_region(setup: Setup, run: Run, name: str) -> list[str]:
+    """`name` is what the messages call the run."""
+    warnings = []
+    for factor in setup.layout.factors:
+        values = run.settings[setup.layout.slices[factor.name]].tolist()
+        if stray := [value for value in values if not _within(factor, value)]:
+            warnings.append(_stray(name, factor, stray[0]))
+    sizes = np.abs(setup.constraints.slopes(run.settings[None])[0]) @ np.abs(run.settings)
+    shortfalls = setup.constraints.shortfalls(run.settings[None])[0]
+    broken = np.array(setup.constraints.labels)[shortfalls > 1e-3 * sizes]
+    return warnings + [f"{name} does not satisfy '{label}'." for label in dict.fromkeys(broken)]
+
+
+def temperature_slips(setup: Setup, runs: Sequence[Run]) -> list[str]:
+    """Data may well lie outside the region, but hardly by just the offset of another scale."""
+    return [
+        _stray(f"Run {run.label}", factor, value)
+        for factor in setup.layout.factors
+        for run in runs
+        for value in run.settings[setup.layout.slices[factor.name]].tolist()[:1]
+        if not _within(factor, value) and _other_scale(factor, value)
+    ]
+
+
+def unsafe(designer: Designer, belief: Belief, runs: Sequence[Run]) -> list[str]:
+    """For runs that were not designed on this belief: initial, pending or the user's own."""
+    setup, warnings = designer.setup, []
+    limits = designer.limits(belief)
+    for count, run in enumerate(runs, 1):
+        name = f"Run {run.label or count}"
+        warnings += outside_region(setup, run, name)
+        if limits is None:
+            continue
+        conditions = setup.layout.stack([run])[0]
+        with np.errstate(all="ignore"):
+            margins = limits.finely().margins(conditions).reshape(-1, len(limits.labels))
+            jet = limits.predict(conditions, Order.SENSITIVITIES).sensitivities
+        sizes = np.abs(jet[:, -len(limits.labels) :] * belief.knowledge.values).max(axis=(0, 2))
+        basis = "present estimates and their uncertainty" if belief.fit else "guesses"
+        warnings += [
+            f"{name} may break the limit '{label}', judged by the {basis}."
+            for label, margin, size in zip(limits.labels, margins.min(axis=0), sizes, strict=True)
+            if not margin >= -1e-5 * size
+        ]
+    return warnings
+
+
+def _within(factor: Factor, value: float) -> bool:
+    low = min(factor.levels, default=-np.inf if factor.low is None else factor.low)
+    high = max(factor.levels, default=np.inf if factor.high is None else factor.high)
+    slack = 0.01 * (high - low if high - low < np.inf else abs(value)) + 1e-9 * abs(value)
+    return low - slack <= value <= high + slack
+
+
+def _span(factor: Factor) -> str:
+    low, high = min(factor.levels, default=factor.low), max(factor.levels, default=factor.high)
+    ends = [f"{word} {end:g}" for word, end in (("from", low), ("to", high)) if end is not None]
+    return " ".join(["its range", *ends, *([factor.unit] if factor.unit else [])])
+
+
+def _stray(name: str, factor: Factor, value: float) -> str:
+    hint = _other_scale(factor, value) or "Check the value and its unit."
+    return f"{name}: {factor.name} = {value:g} is outside {_span(factor)}. {hint}"
+
+
+def _other_scale(factor: Factor, value: float) -> str | None:
+    if kelvin := to_kelvin(factor.unit or ""):
+        for unit, offset in (("kelvin", 0.0), ("°C", 273.15)):
+            if _within(factor, converted := (value + offset - kelvin[1]) / kelvin[0]):
+                return f"Was it typed in {unit}? That would be {converted:g} {factor.unit}."
+    return None

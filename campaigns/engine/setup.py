@@ -1,0 +1,142 @@
+"""A spec, compiled: everything that fitting and design need from it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from campaigns.data.reading import DataReader
+from campaigns.data.runs import Layout, Run
+from campaigns.engine.stopping import StopRule
+from campaigns.spec.equations import system_of
+from campaigns.spec.priors import priors_of
+from campaigns.spec.rivals import rival_sources
+from campaigns.spec.schema import validate
+from campaigns.spec.source import SpecSource
+from campaigns.spec.variables import check_names, parameters_of
+from doe import Criterion, Optimizer
+from estimation import Estimator
+from simulators.errors import InputError, suggest
+from simulators.kinds.choose import build_model
+from simulators.kinds.function import FunctionModel, ModelFunction
+from simulators.language.expressions import parse
+from simulators.model import Model
+from simulators.noise import Noise
+from simulators.symbolic.constraints import Constraints
+from simulators.symbolic.derived import DerivedQuantities
+from simulators.symbolic.graph import Graph
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A user's own parts. Each replaces the one that the spec names; stop rules are added."""
+
+    model: ModelFunction | None = None
+    estimator: Estimator | None = None
+    criterion: Criterion | None = None
+    optimizer: Optimizer | None = None
+    stop_rules: Sequence[StopRule] = ()
+
+
+class Setup:
+    def __init__(self, source: SpecSource, parts: Parts | None = None) -> None:
+        self.source, self.parts = source, parts or Parts()
+        with self.naming_the_spec():
+            self.spec = spec = validate(source.tables)
+            check_names(spec)
+            self.parameters, self.fixed = parameters_of(spec)
+            self.system = system_of(spec, external=self.parts.model is not None)
+            self.graph = Graph(self.system)
+            self.model, self.kind = self._model()
+            self.derived = DerivedQuantities(
+                self.graph, {name: parse(f, f"derived.{name}") for name, f in spec.derived.items()}
+            )
+            self.noise = tuple(Noise.of(each.noise, each.sigma) for each in spec.responses.values())
+            units = {n: each.unit or self._unit_of(n) for n, each in spec.responses.items()}
+            self.layout = Layout(self.system.factors, self.system.axis, units)
+            self.reader = DataReader(
+                self.layout,
+                spec.data.columns,
+                spec.data.sheet,
+                frozenset(self.system.per_level.values()),
+            )
+            self._check_references()
+            self.priors = priors_of(spec, self.parameters)
+            self.rivals = {name: Setup(each) for name, each in rival_sources(source, spec).items()}
+            self.initial_runs = tuple(
+                self.listed_run(each, f"design.initial[{count}]")
+                for count, each in enumerate(spec.design.initial, 1)
+            )
+
+    @property
+    def title(self) -> str:
+        return self.spec.title or self.source.name
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The other files that the spec names."""
+        named = [self.spec.design.candidates, *self.spec.rivals.values()]
+        paths = {name: self.source.folder / name for name in named if isinstance(name, str)}
+        return {name: path for name, path in paths.items() if path.is_file()}
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [each.name for each in self.parameters]
+
+    @cached_property
+    def guess(self) -> np.ndarray:
+        return np.array([each.guess for each in self.parameters])
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return Constraints(self.graph)
+
+    @contextmanager
+    def naming_the_spec(self) -> Iterator[None]:
+        """Puts the spec's name before the message of a mistake in it."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.source.name}: {error}") from None
+        except RecursionError:
+            raise InputError(f"{self.source.name}: a formula is too deep. Split it up.") from None
+
+    def listed_run(self, values: Mapping[str, Any], place: str) -> Run:
+        """A run that is written out in the spec."""
+        axis = self.layout.axis
+        if not values and axis and axis.samples is not None:
+            values = {axis.name: self.layout.default_positions()}
+        try:
+            runs = replace(self.reader, aliases={}, sheet=None).read(values).runs
+        except InputError as error:
+            raise InputError(str(error).replace("the data", place, 1)) from None
+        if len(runs) != 1 or runs[0].is_measured:
+            raise InputError(f"{place}: give one value for each factor, and no measurement.")
+        return replace(runs[0], label=None, places=())
+
+    def _model(self) -> tuple[Model, str]:
+        if self.parts.model is None:
+            return build_model(self.graph, self.spec.fit.tolerance)
+        model = FunctionModel(self.graph, self.parts.model, self.parameters, self.fixed)
+        return model, "Python function, differentiated by finite differences"
+
+    def _unit_of(self, response: str) -> str | None:
+        return self.system.units.get(self.system.responses[response].text)
+
+    def _check_references(self) -> None:
+        spec = self.spec
+        quantities = [each.name for each in self.parameters if not each.per_run]
+        quantities += [name for name in self.system.per_level if name in spec.parameters]
+        references: list[tuple[str, Mapping[str, object], Sequence[str]]] = [
+            ("stop.precision", spec.stop.precision, [*quantities, *spec.derived]),
+            ("simulation.noise", spec.simulation.noise, self.layout.responses),
+            ("data.columns", spec.data.columns, ["run", *self.layout.units]),
+        ]
+        for place, names, valid in references:
+            for name in names:
+                if name not in valid:
+                    raise InputError(f"{place}: '{name}' is not known here. {suggest(name, valid)}")

@@ -1,0 +1,1 @@
+"""A real campaign: asking, telling, and the run sheets in between."""

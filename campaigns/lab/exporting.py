@@ -1,0 +1,91 @@
+"""Giving a ledger back: its runs as a table, or its whole history as JSON."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from campaigns.data.reading import REASON_COLUMN, STATE_COLUMN
+from campaigns.engine.setup import Setup
+from campaigns.files import write_whole
+from campaigns.lab.reconcile import Filing
+from campaigns.lab.sheets import free_name
+from campaigns.lab.telling import read_told
+from campaigns.ledger.archive import Archive
+from campaigns.ledger.folder import Folder
+from campaigns.ledger.history import Entry, History
+from campaigns.ledger.records import Restorer
+from campaigns.ledger.store import FORMAT
+from campaigns.tables import Cell, check_writable, read_table, write_table
+from simulators.errors import InputError
+
+
+def export_history(folder: Folder, path: Path) -> None:
+    """It needs no spec, so it can be had even while the spec is broken."""
+    with folder.store.reading() as ledger:
+        events, specs = [asdict(each) for each in ledger.events()], ledger.specs()
+    if _has_content(path):
+        try:
+            earlier = json.loads(path.read_bytes())["events"]
+            replaceable = bool(earlier) and earlier == events[: len(earlier)]
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            replaceable = False
+        if not replaceable:
+            raise _refusal(path)
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
+    history = {"format": FORMAT, "events": events, "specs": specs}
+    write_whole(path, (json.dumps(history, indent=1) + "\n").encode())
+
+
+def export_table(folder: Folder, setup: Setup, path: Path) -> None:
+    try:
+        check_writable(path)
+    except InputError as error:
+        raise InputError(f"{error} An export can also be .json.") from None
+    history = folder.history()
+    if _has_content(path) and not _holds_nothing_new(setup, history, path):
+        raise _refusal(path)
+    rows = [row for _, entry in sorted(history.entries.items()) for row in _rows(setup, entry)]
+    write_table(path, [*setup.reader.columns(), STATE_COLUMN, REASON_COLUMN], rows)
+
+
+def _rows(setup: Setup, entry: Entry) -> list[dict[str, Cell]]:
+    """A factor that the spec has gained since is left empty, to be filled in."""
+    more: dict[str, Cell] = {STATE_COLUMN.name: entry.state, REASON_COLUMN.name: entry.reason}
+    try:
+        run = Restorer(setup.reader).run(entry.number, entry.record, gaps=True)
+    except InputError as error:
+        if entry.set_aside:
+            return [{"run": str(entry.number), **more}]
+        raise InputError(f"{error} An export to .json holds every run as stored.") from None
+    layout = setup.layout
+    more |= {name: None for name, at in layout.slices.items() if np.isnan(run.settings[at]).any()}
+    return [row | more for row in layout.rows([replace(run, settings=np.nan_to_num(run.settings))])]
+
+
+def _holds_nothing_new(setup: Setup, history: History, path: Path) -> bool:
+    """Whether it is an earlier export, into which nobody has typed a result."""
+    try:
+        if STATE_COLUMN.name not in read_table(path, [STATE_COLUMN]).cells:
+            return False
+        archive = Archive(history, setup.reader)
+        read, origin = read_told(setup, archive, path)
+        return not Filing(archive, origin, "normal", read.measured).changes
+    except InputError:
+        return False
+
+
+def _has_content(path: Path) -> bool:
+    try:
+        return path.is_file() and path.stat().st_size > 0
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose another file.") from None
+
+
+def _refusal(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds more than an earlier export of this campaign, and is never overwritten. Use "
+        f"a new name, such as {free_name(path)}."
+    )

@@ -1,0 +1,81 @@
+"""A campaign at one moment: its ledger, read by its present spec and fitted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from campaigns.data.runs import Run
+from campaigns.engine.loop import Loop, Standing
+from campaigns.engine.setup import Setup
+from campaigns.lab.reconcile import numbered
+from campaigns.ledger.folder import Folder
+from campaigns.ledger.history import History
+from campaigns.ledger.records import Restorer
+from campaigns.results.status import Status
+from simulators.errors import InputError, SeqdoeError
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    folder: Folder
+    loop: Loop
+    history: History
+    standing: Standing
+    pending: list[Run]
+    notices: list[str]
+
+    @classmethod
+    def take(cls, folder: Folder, setup: Setup, seed: int | None) -> "Snapshot":
+        history, restorer = folder.history(), Restorer(setup.reader)
+        loop = Loop(setup, history.seed if seed is None else seed)
+        told, pending = history.runs(restorer, "measured"), history.runs(restorer, "pending")
+        notices = [*restorer.notices, *_unused(setup, told), *outdated_designs(history)]
+        standing = loop.assess([run for run in told if run.is_measured], history.evaluations)
+        return cls(folder, loop, history, standing, pending, notices)
+
+    @property
+    def asked_initial(self) -> list[Run]:
+        """An initial run is asked for once, whatever became of it."""
+        restorer = Restorer(self.loop.setup.reader)
+        runs = [
+            restorer.attempt(number, entry.asked)
+            for number, entry in self.history.entries.items()
+            if entry.asked and entry.design is None
+        ]
+        return [run for run in runs if run and np.isfinite(run.settings).all()]
+
+    def status(self) -> Status:
+        setup, standing, notices = self.loop.setup, self.standing, list(self.notices)
+        if setup.spec.stop.min_gain and standing.fit and not (standing.stop or self.pending):
+            try:
+                standing = replace(standing, stop=self.loop.propose(standing).stop)
+            except SeqdoeError as error:
+                notices.append(f"stop.min_gain could not be judged. {error}")
+        aside = [each for _, each in sorted(self.history.entries.items()) if each.set_aside]
+        return Status(setup, standing, self.pending, aside, self.folder.path, notices)
+
+
+def outdated_designs(history: History) -> list[str]:
+    """A pending run stays, since it may be under way; but a slip may have misled its design."""
+    stale = [e for e in history.entries.values() if e.state == "pending" and e.mended_since]
+    if not stale:
+        return []
+    mended = sorted({number for entry in stale for number in entry.mended_since})
+    return [
+        f"The design of pending {numbered([entry.number for entry in stale])} rested on "
+        f"{numbered(mended)}, since corrected or excluded. To design afresh, withdraw what is "
+        "pending with `seqdoe exclude`, and ask again."
+    ]
+
+
+def _unused(setup: Setup, told: Sequence[Run]) -> list[str]:
+    """An edit of the responses can leave a run with no measurement."""
+    empty, first = [run.number or 0 for run in told if not run.is_measured], setup.layout.responses
+    if empty and len(empty) == len(told):
+        raise InputError(
+            f"No stored run has a value of {' or '.join(first)}. If a response has a new name, add "
+            f'[data] with columns = {{ {first[0]} = "the old name" }}. Otherwise undo that edit. '
+            "The ledger is unchanged."
+        )
+    return [f"None of the spec's responses was measured in {numbered(empty)}."] if empty else []

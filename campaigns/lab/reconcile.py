@@ -1,0 +1,216 @@
+"""Where each run that is told belongs among a campaign's runs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from campaigns.data import matching, overlap
+from campaigns.data.runs import Run
+from campaigns.ledger.archive import Account, Archive
+from simulators.errors import InputError, listed
+
+Mode = Literal["normal", "correct", "new"]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`values` are typed for one run, and leave out what is known. A table states whole runs."""
+
+    kind: Literal["file", "table", "values"]
+    description: str  # for messages
+    source: str | None  # for the ledger: the same on the next telling
+
+
+@dataclass(frozen=True)
+class Change:
+    kind: Literal["told", "corrected"]
+    run: Run  # under the campaign's number
+    label: str | None  # as it was told
+
+
+class Filing:
+    """Files the runs of one `tell`: the surest matches first, so that no other takes their place.
+
+    Each rule returns whether it has dealt with a run. A campaign's run is claimed at most once.
+    """
+
+    def __init__(self, archive: Archive, origin: Origin, mode: Mode, runs: Sequence[Run]) -> None:
+        self._archive, self._origin, self._mode = archive, origin, mode
+        self._layout, self._entries = archive.layout, archive.history.entries
+        self._pending, self._next = archive.runs("pending"), archive.history.next_number
+        self._claims: dict[int, str | None] = {}
+        self._grows = False  # whether this table was told before
+        self.changes: list[Change] = []
+        self.remarks: dict[str, list[int]] = {}  # run numbers, by a notice with {} for them
+        for rule in self._rules(runs):
+            runs = [run for run in runs if not rule(run)]
+
+    @property
+    def notices(self) -> list[str]:
+        notices = [text.format(numbered(numbers)) for text, numbers in self.remarks.items()]
+        if _ADDED in self.remarks:
+            notices.append(
+                f"Still pending: {numbered([run.number or 0 for run in self._pending])}. Name a "
+                "run with run=, or withdraw it with `seqdoe exclude`."
+            )
+        return notices
+
+    def _rules(self, runs: Sequence[Run]) -> list[Callable[[Run], bool]]:
+        # A program may well answer a replicate with the very same numbers; a saved file does not.
+        answers = self._origin.kind == "table" and self._mode == "normal"
+        answers = answers and len(runs) <= len(self._pending)
+        answers = answers and not matching.unmatched(self._layout, runs, self._pending)
+        if self._mode == "new" or self._origin.kind == "values" or answers:
+            return [self._by_number, self._add]
+        archive, source = self._archive, self._origin.source
+
+        def first(found: Callable[[Run], Iterator[Account]]) -> Callable[[Run], bool]:
+            return lambda run: self._revisit_first(found(run), run)
+
+        def related(run: Run, accounts: Sequence[Account]) -> Iterator[Account]:
+            return (each for each in accounts if overlap.related(self._layout, each.run, run))
+
+        def edited(run: Run) -> Iterator[Account]:
+            """Its old row is gone from a table whose other rows are still there."""
+            suspect = source and not run.label and (self._grows or self._mode == "correct")
+            gone = archive.from_source(source, self._claims) if suspect else []
+            return related(run, gone)
+
+        return [
+            first(
+                lambda run: (e for e in archive.alike(run) if run.label and e.label == run.label)
+            ),
+            first(
+                lambda run: (e for e in related(run, archive.labelled(run)) if e.source == source)
+            ),
+            self._by_number,
+            first(lambda run: (e for e in archive.alike(run) if overlap.same(e.run, run))),
+            first(archive.alike),
+            first(lambda run: related(run, archive.labelled(run))),
+            first(edited),
+            self._add,
+        ]
+
+    def _by_number(self, run: Run) -> bool:
+        entry, typed = self._entries.get(run.number or 0), self._origin.kind == "values"
+        if entry is None and run.label and typed and self._mode != "new":
+            remedy = "Give" if self._mode == "correct" else "Leave run= out to add a run, or give"
+            raise self._error(
+                run, f"there is no run {run.label}. {remedy} one from `seqdoe status`."
+            )
+        if entry is None or (self._mode == "new" and entry.versions):
+            return False
+        if entry.number in self._claims:
+            if self._claims[entry.number] != run.label:
+                return False  # the table has its own numbering
+            raise self._error(run, f"run {entry.number} stands twice. Leave one's number empty.")
+        old = self._archive.latest.get(entry.number)
+        if entry.versions:
+            meant = typed or self._mode == "correct" or old is None
+            meant = meant or self._archive.related(entry.number, run)
+            return meant and self._revisit(entry.number, run)
+        if not run.is_measured:
+            raise self._error(run, f"run {entry.number} has no result to correct. Add its values.")
+        if old and matching.distance(self._layout, old, run) > 1:
+            if not typed and self._mode != "new" and next(self._archive.alike(run), None):
+                return False  # a stored run, whose number here is a pending one's by chance
+            changed = np.array(self._layout.setting_names)[old.settings != run.settings]
+            names = listed(dict.fromkeys(changed.tolist()))
+            self._remark(
+                f"Stored {{}} as made, which differs from what was asked in {names}.", entry.number
+            )
+        self._pending = [each for each in self._pending if each is not old]
+        return self._store("told", entry.number, run)
+
+    def _revisit_first(self, accounts: Iterator[Account], run: Run) -> bool:
+        found = next((each for each in accounts if each.number not in self._claims), None)
+        if found is None:
+            return False
+        self._grows |= found.source == self._origin.source
+        return self._revisit(found.number, run)
+
+    def _revisit(self, number: int, run: Run) -> bool:
+        """`run` is another account of one that is stored."""
+        self._claims[number] = run.label
+        old, typed = self._archive.latest.get(number), self._origin.kind == "values"
+        accounts = self._archive.accounts(number)
+        outdated = not typed and any(overlap.covers(each.run, run) for each in accounts[:-1])
+        if self._mode == "correct":
+            run = overlap.amended(old, run) if old and typed else run
+            if old and overlap.same(old, run):
+                return self._remark("Unchanged: {}.", number)
+            if outdated and accounts[-1].source != self._origin.source:
+                return self._remark(_OUTDATED, number)
+            self._remark("Corrected {}. The ledger keeps the earlier values too.", number)
+            return self._store("corrected", number, run)
+        if old and overlap.covers(old, run):
+            return self._remark(_REPEATED, number)
+        if outdated:
+            return self._remark(_OUTDATED, number)
+        if old and (whole := overlap.completed(old, run)):
+            self._remark("Added measurements to {}.", number)
+            return self._store("told", number, whole)
+        other_way = "use --new" if typed else "tell its rows alone, with --new"
+        raise self._error(
+            run,
+            f"run {number} is already stored with other values. To replace them, use --correct. "
+            f"If this is another run, {other_way}.",
+        )
+
+    def _add(self, run: Run) -> bool:
+        if self._mode == "correct" and not self._claims:
+            problem = f"there is no run {run.label}" if run.label else "no run is named"
+            raise self._error(run, f"{problem}. Give as run a number from `seqdoe status`.")
+        if match := matching.nearest(self._layout, self._pending, run):
+            self._pending.remove(match)
+            number = match.number or 0
+        else:
+            number, self._next = self._next, self._next + 1
+            if self._pending:
+                self._remark(_ADDED, number)
+        if run.label and run.label != str(number):
+            self._remark("The table has its own numbering; the campaign's is {}.", number)
+        if self._mode == "normal" and any(
+            overlap.same(e.run, run) for e in self._archive.alike(run)
+        ):
+            self._remark(_TWIN, number)
+        return self._store("told", number, run)
+
+    def _store(self, kind: Literal["told", "corrected"], number: int, run: Run) -> bool:
+        lacking = np.array(self._layout.setting_names)[np.isnan(run.settings)].tolist()
+        if lacking or not run.is_measured:
+            name = lacking[0] if lacking else " or ".join(self._layout.responses)
+            raise self._error(run, f"run {number} has no value of {name}. Add it.")
+        self._claims[number] = run.label
+        self.changes.append(Change(kind, run.numbered(number), run.label))
+        return True
+
+    def _remark(self, text: str, number: int) -> bool:
+        self.remarks.setdefault(text, []).append(number)
+        return True
+
+    def _error(self, run: Run, message: str) -> InputError:
+        if self._origin.kind == "values" or not run.places:
+            return InputError(f"{message[0].upper()}{message[1:]} Nothing was stored.")
+        where = f"{self._origin.description}, {run.place(0)}"
+        return InputError(f"{where}: {message} Nothing was stored.")
+
+
+_ADDED = "Added {}, which no pending run matches."
+_OUTDATED = "Skipped an earlier version of {}: the later correction stands."
+_REPEATED = "Already stored, so skipped: {}. To add a true replicate, tell it alone, with --new."
+_TWIN = "Stored {} with exactly the values of an earlier run. If it is no replicate, exclude it."
+
+
+def numbered(numbers: Sequence[int]) -> str:
+    """As in 'runs 1 to 4 and 7'."""
+    spans: list[list[int]] = []
+    for number in sorted(numbers):
+        if spans and spans[-1][-1] == number - 1:
+            spans[-1].append(number)
+        else:
+            spans.append([number])
+    words = [w for s in spans for w in ([f"{s[0]} to {s[-1]}"] if len(s) > 2 else map(str, s))]
+    return f"run{'s' * (len(numbers) > 1)} {listed(words)}"

@@ -1,0 +1,95 @@
+"""Storing what was measured, and then looking it over."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from campaigns.data.reading import Data
+from campaigns.engine import run_checks
+from campaigns.engine.setup import Setup
+from campaigns.lab.loading import outdated_designs
+from campaigns.lab.outliers import surprises
+from campaigns.lab.reconcile import Change, Filing, Mode, Origin, numbered
+from campaigns.ledger.archive import Archive
+from campaigns.ledger.folder import Folder, provenance
+from campaigns.ledger.history import History
+from campaigns.ledger.records import stored
+from campaigns.results.plain import plain
+from campaigns.tables import TableSource
+from simulators.errors import InputError
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """`stored` has the numbers of the runs that were added, completed or corrected."""
+
+    stored: list[int]
+    warnings: list[str]
+    notices: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(plain(self))
+
+
+def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt:
+    with folder.store.writing() as ledger:
+        archive = Archive(History.replay(ledger.events()), setup.reader)
+        read, origin = read_told(setup, archive, data)
+        amending = mode == "correct" and origin.kind == "values"  # which may give a factor alone
+        if not (read.runs if amending else read.measured):
+            raise InputError(
+                f"{read.source}: there is no measurement. Give values of "
+                f"{' or '.join(setup.layout.responses)}. {' '.join(read.notices)}"
+            )
+        filing = Filing(archive, origin, mode, read.runs if amending else read.measured)
+        shared = {"source": origin.source, **provenance(ledger, setup)} if filing.changes else {}
+        for change in filing.changes:
+            body = {"record": stored(setup.layout, change.run), "label": change.label}
+            ledger.append(change.kind, change.run.number, body | shared)
+            entry = archive.history.entries.get(change.run.number or 0)
+            if entry and entry.state == "withdrawn":  # it was made after all
+                ledger.append("restored", entry.number, {})
+        mended = any(change.kind == "corrected" for change in filing.changes)
+        outdated = outdated_designs(History.replay(ledger.events())) if mended else []
+    notices = [*read.notices, *filing.notices, *outdated]
+    if read.planned and not amending:
+        notices.append(f"{len(read.planned)} run(s) without a measurement were left out.")
+    changes = sorted(filing.changes, key=lambda change: change.run.number or 0)
+    if partial := [c.run.number or 0 for c in changes if np.isnan(c.run.measured).any()]:
+        notices.append(f"Some values are missing in {numbered(partial)}. They can be told later.")
+    numbers = [change.run.number or 0 for change in changes]
+    return Receipt(numbers, _doubts(setup, archive, changes), notices)
+
+
+def read_told(setup: Setup, archive: Archive, data: TableSource) -> tuple[Data, Origin]:
+    read = setup.reader.read(data, {str(number): run for number, run in archive.latest.items()})
+    if isinstance(data, str | os.PathLike):
+        return read, Origin("file", read.source, Path(data).name)
+    return read, Origin("values" if isinstance(data, Mapping) else "table", read.source, None)
+
+
+def _doubts(setup: Setup, archive: Archive, changes: Sequence[Change]) -> list[str]:
+    warnings, counted = [], []
+    for run in (change.run for change in changes):
+        entry = archive.history.entries.get(run.number or 0)
+        if entry and entry.state in ("excluded", "failed"):
+            warnings.append(
+                f"Run {run.label} is stored, but is marked as {entry.state} and stays out of the "
+                "fit. `seqdoe restore` brings it in."
+            )
+        else:
+            counted.append(run)
+    changed = {run.number for run in counted}
+    earlier = [run for run in archive.runs("measured") if run.number not in changed]
+    earlier = [run for run in earlier if run.is_measured and np.isfinite(run.settings).all()]
+    try:
+        for run in counted:
+            warnings += run_checks.outside_region(setup, run, f"Run {run.label}")
+        warnings += surprises(setup, earlier, counted, archive.history.seed)
+    except Exception as error:  # the runs are stored, so failing now would invite a repeat
+        warnings.append(f"The runs are stored, but could not be checked: {error}")
+    return warnings

@@ -1,0 +1,1 @@
+"""A spec outside a campaign: checking, fitting and designing."""

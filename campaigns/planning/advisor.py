@@ -1,0 +1,201 @@
+"""The questions that `design` answers about a spec and the runs so far."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from campaigns.data.matching import unmatched
+from campaigns.data.reading import Data
+from campaigns.data.runs import Run
+from campaigns.engine import run_checks
+from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.designer import Plan, check_count
+from campaigns.engine.design.forecast import forecast
+from campaigns.engine.loop import Loop
+from campaigns.engine.seeds import Purpose, generator
+from campaigns.engine.setup import Setup
+from campaigns.results.design import DesignResult
+from campaigns.spec.planning import MAX_BATCH
+from doe import scoring
+from doe.problem import DesignProblem
+from estimation.inference import cautions
+from simulators.errors import ComputationError, InputError, listed, suggest
+from simulators.language.arrhenius import celsius_warnings
+
+_NO_BOUND = (
+    "There is no efficiency bound, since the criterion is not concave or the information is "
+    "singular. The optimum may be a local one."
+)
+
+
+class Advisor:
+    """Without any data, the spec's initial runs count as planned."""
+
+    def __init__(self, setup: Setup, data: Data | None, seed: int) -> None:
+        loop = Loop(setup, seed)
+        self._setup, self._designer, self._seed = setup, loop.designer, seed
+        self._initial = setup.initial_runs if data is None else ()
+        self._data = data or Data()
+        self._standing = loop.assess(self._data.measured)
+        if self._standing.failure:
+            raise ComputationError(self._standing.failure)
+
+    def design(self, count: int) -> DesignResult:
+        return self._result(self._designer.choose(self._belief(), count, self._rng()))
+
+    def approximate(self, count: int | None) -> DesignResult:
+        belief = self._belief()
+        found = self._certificate(belief, count)
+        if count is None:
+            belief = replace(belief, knowledge=belief.design_knowledge.afresh(), planned=())
+        extras = {"weights": found.weights.tolist(), "efficiency_bound": found.efficiency_bound}
+        plan, size = self._designer.plan(belief, found.support, None), 1
+        if found.exact:
+            exact, size = self._designer.plan(belief, found.exact, count), found.exact.runs.count
+            extras["exact"] = self._brief(exact) | {
+                "efficiency": found.exact_efficiency,
+                "efficiency_bound": found.exact_efficiency_bound,
+            }
+            plan = replace(plan, warnings=(*plan.warnings, *exact.warnings))
+        result = self._result(plan, extras, _uncertified(found))
+        return replace(result, _repeats=(size * found.weights).tolist())
+
+    def certified(self, count: int) -> DesignResult:
+        belief = self._belief()
+        if self._designer.problem(belief).merit:
+            plan = self._designer.choose(belief, count, self._rng())
+            return self._result(plan, {"efficiency_bound": None}, [_NO_BOUND])
+        found = self._certificate(belief, count)
+        assert found.exact is not None
+        plan = self._designer.plan(belief, found.exact, count)
+        extras = {"efficiency_bound": found.exact_efficiency_bound}
+        return self._result(plan, extras, _uncertified(found))
+
+    def evaluate(self, given: Data) -> DesignResult:
+        layout = self._setup.layout
+        if not given.runs:
+            raise InputError(f"{given.source}: there is no run to evaluate. Add a row.")
+        check_count(len(given.runs))
+        runs = [replace(run, measured=np.full_like(run.measured, np.nan)) for run in given.runs]
+        belief = self._belief(unmatched(layout, self._initial, runs))
+        problem = self._optimizing(belief, "--evaluate")
+        with self._setup.naming_the_spec():
+            conditions = [layout.stack([run])[0] for run in runs]
+            design, efficiency = scoring.evaluate(problem, conditions, self._rng())
+        best = self._designer.plan(belief, design, len(runs))
+        warnings = run_checks.unsafe(self._designer, belief, runs)
+        if math.isnan(efficiency):
+            warnings.append(
+                "The model cannot be solved at one of your runs, so they have no score."
+            )
+        elif forecast(self._setup, belief, runs).log_det is None:
+            warnings.append(
+                "Your runs leave some parameter undetermined. Vary more of the factors."
+            )
+        extras = {"efficiency": efficiency, "optimum": self._brief(best)}
+        result = self._result(Plan(runs, belief, None, best.warnings), extras, warnings)
+        return replace(result, notices=[*result.notices, *given.notices])
+
+    def until(self, targets: Mapping[str, float]) -> DesignResult:
+        """Information grows about in step with the runs, so each design points to the next size."""
+        belief = self._belief()
+        low = (0, self._attainment(targets, belief, []))
+        if low[1] >= 1:
+            return self._result(Plan([], belief), {"runs_needed": 0})
+        best: Plan | None = None
+        count, high = 1, (math.inf, math.inf)
+        while low[0] + 1 < high[0]:
+            plan = self._designer.choose(belief, count, self._rng())
+            before, count = low, len(plan.runs)
+            reached = (count, self._attainment(targets, belief, plan.runs))
+            if reached[1] >= 1:
+                if count >= high[0]:  # no smaller design determines the parameters
+                    break
+                best, high = plan, reached
+            else:
+                low = reached
+            other = high if best else before
+            slope = (other[1] - low[1]) / (other[0] - low[0])
+            wanted = low[0] + (1 - low[1]) / slope if slope > 0 else math.inf
+            if not best and count >= 20 and wanted > MAX_BATCH:
+                raise ComputationError(_out_of_reach(targets, wanted))
+            count = int(max(min(math.ceil(min(wanted, 8 * low[0] + 20)), high[0] - 1), low[0] + 1))
+            count = min(count, MAX_BATCH)
+        assert best is not None
+        best = self._designer.plan(belief, best.design, None) if best.design else best
+        return self._result(best, {"runs_needed": len(best.runs)})
+
+    def _attainment(self, targets: Mapping[str, float], belief: Belief, runs: list[Run]) -> float:
+        """(target / half-width)², of the quantity that is furthest from its target."""
+        if not belief.noise_known:
+            raise InputError(
+                "A number of runs cannot be forecast while the size of the noise is unknown. Give "
+                "each response's sigma, or data to estimate it from."
+            )
+        precision, shares = forecast(self._setup, belief, runs).precision, []
+        for name, target in targets.items():
+            if name not in precision:
+                raise InputError(f"'{name}' is not a parameter. {suggest(name, precision)}")
+            if not 0 < target < 1:
+                raise InputError(f"The precision of {name} is a share below 1: {name}=0.02 is 2%.")
+            shares.append((target / (precision[name].relative_half_width or math.inf)) ** 2)
+        return min(shares, default=1.0)
+
+    def _rng(self) -> np.random.Generator:
+        return generator(self._seed, Purpose.DESIGN)
+
+    def _belief(self, initial: Sequence[Run] | None = None) -> Belief:
+        standing = self._standing
+        planned = [*self._data.planned, *(self._initial if initial is None else initial)]
+        return self._designer.belief(standing.fit, standing.measured, planned, standing.contest)
+
+    def _optimizing(self, belief: Belief, option: str) -> DesignProblem:
+        problem = self._designer.problem(belief)
+        if problem.baseline:
+            name = self._setup.spec.design.criterion
+            raise InputError(f'design.criterion: "{name}" has no optimum for {option}. Use "D".')
+        return problem
+
+    def _certificate(self, belief: Belief, count: int | None) -> scoring.Certificate:
+        check_count(1 if count is None else count)
+        problem = self._optimizing(belief, "a certificate")
+        with self._setup.naming_the_spec():
+            return scoring.certify(problem, count, self._rng())
+
+    def _brief(self, plan: Plan) -> dict[str, Any]:
+        summary = DesignResult(self._setup, plan.runs, plan.belief).to_dict()
+        return {key: summary[key] for key in ("runs", "log_det", "log_det_relative", "forecast")}
+
+    def _result(
+        self, plan: Plan, extras: Mapping[str, Any] | None = None, more: Sequence[str] = ()
+    ) -> DesignResult:
+        setup, standing, notices = self._setup, self._standing, list(self._data.notices)
+        warnings = celsius_warnings(setup.system)
+        warnings += cautions.about_estimates(standing.fit) if standing.fit else []
+        if planned := len(plan.belief.planned):
+            origin = "of design.initial" if self._initial else "without a measurement"
+            notices.append(f"{planned} run(s) {origin} count as already planned.")
+        extras = dict(extras or {})
+        if setup.rivals:
+            extras["model_probabilities"] = standing.model_probabilities
+        warnings = list(dict.fromkeys([*warnings, *plan.warnings, *more]))
+        return DesignResult(
+            setup, plan.runs, plan.belief, plan.design, warnings, notices, None, extras
+        )
+
+
+def _uncertified(found: scoring.Certificate) -> list[str]:
+    return [_NO_BOUND] if found.efficiency_bound is None else []
+
+
+def _out_of_reach(targets: Mapping[str, float], count: float) -> str:
+    if count == math.inf:
+        return f"No number of runs in this region determines {listed(targets)}. Fix a parameter."
+    needed = f"about {count:.2g} more runs"
+    return (
+        f"That precision of {listed(targets)} would take {needed}, and at most {MAX_BATCH} are "
+        'designed at once. Ask for less, widen the region, or use design.criterion = "Ds".'
+    )

@@ -1,0 +1,1 @@
+"""Where replicates run: in this process, on its cores or on a cluster."""

@@ -1,0 +1,126 @@
+"""Replicates in this process, or on this machine's cores."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from campaigns.studies.arms import Arm
+from campaigns.studies.replicate import Bench, Outcome
+from simulators.errors import ComputationError
+
+_KEPT_BENCHES = 4
+_local = threading.local()  # a compiled model has buffers, which threads cannot share
+
+
+@dataclass(frozen=True)
+class Task:
+    study: str  # tells this study's compiled arms from those that a worker kept of another
+    index: int
+    arm: Arm
+    replicate: int
+    seed: int
+
+
+Finished = tuple[int, int, Outcome]  # the arm's index, the replicate
+Runner = Callable[[Iterable[Task]], Iterator[Finished]]
+
+
+class WorkerLostError(ComputationError):
+    """A worker died, and took its unfinished replicates with it."""
+
+
+def perform(task: Task) -> Finished:
+    benches: OrderedDict[tuple[str, int], Bench] = vars(_local).setdefault("kept", OrderedDict())
+    key = task.study, task.index
+    if key not in benches:
+        benches[key] = Bench(task.arm)
+        if len(benches) > _KEPT_BENCHES:
+            benches.popitem(last=False)
+    return task.index, task.replicate, benches[key].run(task.replicate, task.seed)
+
+
+@contextmanager
+def runner(jobs: int | None, scheduler: str | None, task_count: int) -> Iterator[Runner]:
+    """What it gives performs tasks, and yields each as it finishes."""
+    if scheduler and task_count:
+        from campaigns.studies.execution.cluster import connected
+
+        with connected(scheduler) as run:
+            yield run
+        return
+    if jobs is None:
+        from joblib import cpu_count
+
+        jobs = cpu_count()
+    if min(jobs, task_count) > 1:
+        yield partial(_on_cores, min(jobs, task_count))
+        return
+    with threadpool_limits(1):
+        yield _here
+
+
+def _here(tasks: Iterable[Task]) -> Iterator[Finished]:
+    """A user's own solver may take Ctrl-C for a failed solve, which must not be saved."""
+    interrupts: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    for task in tasks:
+        if ours:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            finished = perform(task)
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        if interrupts:
+            raise KeyboardInterrupt
+        yield finished
+
+
+def _on_cores(jobs: int, tasks: Iterable[Task]) -> Iterator[Finished]:
+    from concurrent.futures.process import BrokenProcessPool
+
+    from joblib import Parallel, delayed, parallel_config
+
+    with parallel_config("loky", inner_max_num_threads=1):
+        pool = Parallel(
+            jobs, return_as="generator_unordered", initializer=_serve, initargs=(os.getpid(),)
+        )
+        results = pool(delayed(perform)(task) for task in tasks)
+    try:
+        for result in results:  # noqa: UP028 - so that it is closed below, and not before
+            yield result
+    except BrokenProcessPool as error:
+        raise WorkerLostError(f"A worker process died. {str(error).splitlines()[0]}") from None
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # that an interruption cancels tasks
+            results.close()
+
+
+def _serve(parent: int) -> None:
+    """Keeps a worker's prints out of the result, and ends it if the study is killed."""
+
+    def watch() -> None:
+        while os.getppid() == first_parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    first_parent = parent if os.name == "posix" else os.getppid()
+    sys.stdout = sys.stderr
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the study ends its workers itself
+    threading.Thread(target=watch, daemon=True).start()

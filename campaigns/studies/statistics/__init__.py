@@ -1,0 +1,1 @@
+"""From many replicates to statistics with Monte Carlo intervals."""

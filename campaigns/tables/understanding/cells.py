@@ -1,0 +1,169 @@
+"""The cells of one column, turned into values in the spec's unit."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import cast
+
+from campaigns.tables import numerals
+from campaigns.tables.grid import Formatted, Unreadable, quoted
+from campaigns.tables.labels import SPREADSHEET_ERROR, read_label
+from campaigns.tables.scales import AS_IS, Scale, converts, rescale, scale_of
+from campaigns.tables.table import Cell
+from campaigns.tables.understanding.headers import Heading
+from simulators.errors import InputError
+from simulators.units.convert import is_unit
+
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+
+
+class ColumnReader:
+    """Reads the cells under one heading. `seen` keeps the first example of each conversion."""
+
+    def __init__(self, heading: Heading, scale: Scale, marks: set[str]) -> None:
+        self._heading, self._column = heading, heading.column
+        self._scale, self._marks = scale, marks
+        self.seen: dict[str, str] = {}
+        self.missing: dict[str, int] = {}
+
+    def read(self, cells: Sequence[object], where: Callable[[int], str]) -> list[Cell]:
+        if self._column.kind != "label" and (plain := self._all_plain(cells)) is not None:
+            return plain
+        read = {"number": self._number, "profile": self._profile, "label": self._label}
+        read_cell = read[self._column.kind]
+        values: list[Cell] = []
+        for index, cell in enumerate(cells):
+            try:
+                if isinstance(cell, Unreadable):
+                    raise InputError(cell.problem)
+                values.append(None if cell == "" else read_cell(cell))
+            except InputError as error:
+                shown = "" if isinstance(cell, Unreadable) else f"{quoted(cell)} "
+                raise InputError(
+                    f"{where(index)}, column {quoted(self._heading.text)}: {shown}{error}"
+                ) from None
+        return values
+
+    def _all_plain(self, cells: Sequence[object]) -> list[Cell] | None:
+        """The usual column, of nothing but numbers with points, at the speed of `float`."""
+        texts = cast(Sequence[str], cells)
+        with suppress(TypeError, ValueError):
+            if "," not in self._marks and not _NOT_PLAIN.search("".join(texts)):
+                values = [float(text) if text else None for text in texts]
+                if self._scale != AS_IS:
+                    values = [None if v is None else rescale(v, self._scale) for v in values]
+                if math.inf not in values and -math.inf not in values:
+                    return list(values)
+        return None
+
+    def _label(self, cell: object) -> str | None:
+        if isinstance(cell, str):
+            if SPREADSHEET_ERROR.fullmatch(cell):
+                raise InputError(numerals.why_not_a_number(cell))
+            return read_label(cell)
+        if isinstance(cell, bool):
+            return str(cell).lower()
+        if isinstance(cell, float):
+            return str(int(cell)) if cell.is_integer() else repr(cell)
+        if isinstance(cell, int | Formatted | datetime.date):
+            return str(cell).removesuffix(" 00:00:00")
+        raise InputError("is not a label. Give one word or number.")
+
+    def _profile(self, cell: object) -> Cell:
+        parts = self._split(cell) if isinstance(cell, str) else cell
+        if not isinstance(parts, tuple):
+            return self._number(cell)
+        values = tuple(self._number(part) for part in parts)
+        if not values or None in values:
+            raise InputError("has a gap. Give every value of the profile, as in 300; 490; 300.")
+        return cast(tuple[float, ...], values)
+
+    def _split(self, cell: str) -> tuple[str, ...] | None:
+        """The values of a list, or None if the cell is not one."""
+        text = numerals.tidy(cell)
+        bracketed = text[:1] + text[-1:] in ("[]", "()")
+        text = text[1:-1].strip().removesuffix(",") if bracketed else text
+        if not bracketed and numerals.is_missing(text):
+            return None
+        words = text.split()
+        if ";" in text:
+            parts = text.split(";")
+        elif ", " in text:
+            parts = text.split(", ")
+        elif len(words) > 1 and all(map(numerals.is_number, words)):
+            parts = words
+        elif bracketed or text.count(",") > 1 or ("," in text and "." in text):
+            parts = text.split(",")
+        elif "," in text and self._marks != {","}:
+            raise InputError("could be one number or two. Write 1.5 for one, and 1; 5 for two.")
+        else:
+            return None
+        return tuple(part.strip() for part in parts)
+
+    def _number(self, cell: object) -> float | None:
+        value: float | None
+        if isinstance(cell, str):
+            value = self._from_text(cell)
+        elif isinstance(cell, Formatted):
+            value = self._in_own_unit(cell.value, cell.unit, cell, time=cell.unit == "s")
+        elif isinstance(cell, int | float) and not isinstance(cell, bool):
+            value = rescale(float(cell), self._scale) if abs(cell) < 1.8e308 else math.inf
+        elif isinstance(cell, datetime.date):
+            raise InputError(
+                "is a date. If a spreadsheet made it one, format the cell as a number and type "
+                "it again; for a time, give the time since the start of the run."
+            )
+        elif isinstance(cell, tuple):
+            raise InputError("is a list. Give one number, and a row for each value.")
+        else:
+            raise InputError("is not a number. Give a number, or leave the cell empty.")
+        if value is not None and not math.isfinite(value):
+            raise InputError("is not a finite number. Correct it, or leave the cell empty.")
+        return value
+
+    def _from_text(self, cell: str) -> float | None:
+        simple = numerals.is_number(cell)
+        text = cell if simple else numerals.tidy(cell)
+        if (value := numerals.parse_number(text, self._marks)) is not None:
+            if "," in text:
+                if simple or text.rfind(",") > text.rfind(".") > 0:
+                    self.seen.setdefault("comma", "")
+                else:
+                    self.seen.setdefault("commas", f"read {quoted(cell)} as {value:.15g}")
+            return rescale(value, self._scale)
+        if numerals.is_missing(text):
+            self.missing[cell] = self.missing.get(cell, 0) + 1
+            return None
+        if (seconds := numerals.parse_seconds(text)) is not None:
+            return self._in_own_unit(seconds, "s", cell, time=True)
+        number, unit = numerals.split_unit(text) or ("", "")
+        if unit and (converts(unit, self._column.unit) or is_unit(unit, common_only=True)):
+            value = numerals.parse_number(number, self._marks)
+            # A lone l is a slip for the digit 1 sooner than a litre.
+            if value is not None and text != f"{number}l":
+                return self._in_own_unit(value, unit, cell, time=False)
+        raise InputError(numerals.why_not_a_number(text))
+
+    def _in_own_unit(self, value: float, unit: str, cell: object, *, time: bool) -> float:
+        name, target = self._column.name, self._column.unit
+        if time and not converts("s", target):
+            has = f"is in {target}" if target else "has no unit"
+            raise InputError(
+                f"is a time, but {name} {has} in the spec. Give a plain number, or declare a "
+                'unit of time such as unit = "min".'
+            )
+        if not target and unit != "%":
+            raise InputError(
+                f"has a unit, but {name} has none in the spec. Give a plain number, or declare "
+                "the unit."
+            )
+        try:
+            value = rescale(value, scale_of(unit, self._column))
+        except InputError as error:
+            raise InputError(f"cannot be read: {error}") from None
+        kind = "times as h:mm:ss" if time else f"values in {unit}"
+        if kind not in self.seen:
+            self.seen[kind] = f"read {kind}, so {quoted(cell)} is {value:.6g} {target}"
+        return value

@@ -1,0 +1,1 @@
+"""A campaign against a simulated lab."""

@@ -1,0 +1,83 @@
+"""The loop, with a virtual lab to measure."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from campaigns.data.runs import Run
+from campaigns.engine.loop import Loop, Proposal, Standing
+from campaigns.engine.seeds import Purpose, generator
+from campaigns.engine.setup import Setup
+from campaigns.engine.stopping import RunBudget, StopRule
+from campaigns.virtual.truth import Truth
+from simulators.lab import VirtualLab
+
+DEFAULT_BUDGET = 50
+
+
+@dataclass(frozen=True)
+class Step:
+    """One turn of the loop. The last has a stop, and no runs."""
+
+    standing: Standing
+    proposal: Proposal
+    runs: list[Run]  # as measured
+
+
+def lab_of(setup: Setup) -> VirtualLab:
+    return Truth.of(setup).lab
+
+
+def run_budget(setup: Setup) -> int:
+    return setup.spec.stop.max_runs or DEFAULT_BUDGET
+
+
+def simulate(
+    setup: Setup, lab: VirtualLab, seed: int, rules: Sequence[StopRule] | None = None
+) -> Iterator[Step]:
+    """`rules` replace the spec's. The run budget always holds."""
+    spec, layout = setup.spec, setup.layout
+    loop = Loop(setup, seed, lab if spec.simulation.limits == "true" else None)
+    budget = run_budget(setup)
+    loop.rules = [*(loop.rules if rules is None else rules), RunBudget(budget)]
+    measured: list[Run] = []
+    evaluations: list[int] = []
+    previous: dict[str, float] = {}
+    while True:
+        standing = loop.assess(measured, evaluations, previous)
+        left = budget - len(measured)
+        proposal = _proposal(loop, standing, left)
+        if proposal.stop:
+            yield Step(standing, proposal, [])
+            return
+        plan = proposal.plan
+        runs: list[Run] = []
+        for run in [*proposal.initial, *(plan.runs if plan else [])][:left]:
+            number = len(measured) + len(runs) + 1
+            rng = generator(seed, Purpose.MEASUREMENT, number)
+            values = lab.measure(layout.stack([run])[0], rng)
+            runs.append(replace(run.numbered(number), measured=values))
+        yield Step(standing, proposal, runs)
+        measured = [*measured, *runs]
+        if plan and plan.design and plan.design.population_evaluations:
+            evaluations.append(plan.design.population_evaluations)
+        if standing.fit and standing.fit.converged:
+            previous = dict(zip(standing.fit.problem.names, standing.fit.values, strict=True))
+
+
+def designed_runs(steps: Sequence[Step]) -> list[Run]:
+    return [run for step in steps for run in step.runs[len(step.proposal.initial) :]]
+
+
+def _proposal(loop: Loop, standing: Standing, left: int) -> Proposal:
+    setup = loop.setup
+    batch = setup.spec.design.batch
+    if standing.stop:
+        return Proposal([], None, standing.stop)
+    started = len(standing.measured) >= len(setup.initial_runs)
+    if started and not loop.designer.region.dimension and not setup.spec.stop.min_gain:
+        # Only one run is possible, so there is nothing to search for.
+        only = loop.designer.region.runs(np.empty((batch, 0)))
+        return Proposal(setup.layout.unmeasured(only), None, None)
+    return loop.propose(standing, count=left if left < batch else None)
