@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.direct import DirectEstimator
 from estimation.fit import Fit
-from estimation.likelihood.objectives import Weighting
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from estimation.search.coordinates import arrhenius_pairs
 from estimation.search.descent import Descent, Optimum

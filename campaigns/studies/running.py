@@ -20,7 +20,8 @@ from campaigns.spec.source import SpecLike
 from campaigns.studies.arms import Arm, arms_of
 from campaigns.studies.collation import result_of
 from campaigns.studies.execution.progress import progress_bar
-from campaigns.studies.execution.workers import Task, WorkerLostError, runner
+from campaigns.studies.execution.tasks import Task, WorkerLostError
+from campaigns.studies.execution.workers import runner
 from campaigns.studies.replicate import MAX_REPLICATES, Bench
 from campaigns.studies.result import StudyResult, check_folder
 from campaigns.studies.store import Store, opened

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr, stdtr
 
 from estimation.fit import Fit
-from estimation.likelihood.objectives import Weighting, residual_freedom
+from estimation.likelihood.objectives import residual_freedom
+from estimation.likelihood.weighting import Weighting
 from simulators.model import Array
 from simulators.noise import weights
 

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from estimation.integral.search import Influence
-from estimation.likelihood.objectives import Objective, Weighting
+from estimation.likelihood.objectives import Objective
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from simulators.information import Covariance
 from simulators.model import Array, Mask

@@ -16,7 +16,7 @@ from estimation.integral.options import IntegralForm, IntegralOptions
 from estimation.integral.priors import first_responses
 from estimation.integral.search import Searcher
 from estimation.integral.single_phase import SinglePhase
-from estimation.likelihood.objectives import Weighting
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem
 from estimation.search.descent import Descent, Optimum
 from simulators.errors import ComputationError, InputError, suggest

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import null_space, solve_triangular
 from scipy.special import chdtri
 
-from estimation.likelihood.objectives import Spread, Weighting, placeholder_noise
+from estimation.likelihood.objectives import Spread, placeholder_noise
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from simulators.errors import InputError
 from simulators.model import Array

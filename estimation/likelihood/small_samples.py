@@ -5,16 +5,13 @@ small by chance gets too much weight, and estimate ± t × error holds the truth
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import stdtrit
 
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from simulators.model import Array
-
-if TYPE_CHECKING:
-    from estimation.likelihood.objectives import Weighting
 
 _MOST_INFLATION = 4.0  # of a variance: beyond it the first-order correction means nothing
 
@@ -55,7 +52,7 @@ class WeightUncertainty:
 
 
 def weight_uncertainty(
-    problem: FitProblem, point: Point, weighting: "Weighting", root: Array, dof: Array
+    problem: FitProblem, point: Point, weighting: Weighting, root: Array, dof: Array
 ) -> WeightUncertainty | None:
     """None if no noise level is estimated, or one level scales every weight alike."""
     counted = weighting.cells.ravel() > 0

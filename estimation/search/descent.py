@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation.likelihood.objectives import Objective, Weighting
+from estimation.likelihood.objectives import Objective
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from estimation.search.coordinates import ArrheniusPair, Coordinates, Form
 from estimation.search.solvers import Solver

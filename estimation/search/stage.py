@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation.likelihood.objectives import Weighting
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from estimation.search.coordinates import Coordinates
 from estimation.search.solvers import LeastSquares, Solver

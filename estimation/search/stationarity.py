@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from estimation.likelihood.objectives import Weighting
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from simulators.information import column_norms
 from simulators.model import Array, Mask

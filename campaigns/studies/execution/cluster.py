@@ -11,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from campaigns.studies.execution.workers import Finished, Runner, Task, WorkerLostError, perform
+from campaigns.studies.execution.tasks import Finished, Runner, Task, WorkerLostError, perform
 from simulators.errors import ComputationError, InputError
 
 _CONNECTION_SECONDS = 10
@@ -23,7 +23,7 @@ def connected(address: str) -> Iterator[Runner]:
     try:
         import distributed
     except ImportError:
-        raise InputError('A scheduler needs Dask. Run: pip install "seqdoe[dask]"') from None
+        raise InputError('A scheduler needs Dask. Run: pip install "dask[distributed]"') from None
     dask: Any = distributed  # it is only partly annotated
     try:
         dask.comm.get_address_host_port(address)  # a client hangs on a malformed one
