@@ -17,8 +17,10 @@ from simulators.model import Array, Runs
 _TIGHTENINGS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Design:
+    """The settings that a search found, and what it took to find them."""
+
     runs: Runs
     gain: float | None  # the rise of the score; None from a singular start
     population_evaluations: int | None  # the count that the spike rule watches
@@ -113,12 +115,12 @@ def described(
     runs = surface.region.runs(batch.points[order])
     measurable = not (search.from_singular or search.problem.merit)
     return Design(
-        runs,
-        surface.merit.gain(batch.total) if measurable else None,
-        watched,
-        surface.tally.evaluations,
-        surface.tally.failures,
-        tuple(search.warnings(runs)),
+        runs=runs,
+        gain=surface.merit.gain(batch.total) if measurable else None,
+        population_evaluations=watched,
+        evaluations=surface.tally.evaluations,
+        failures=surface.tally.failures,
+        warnings=tuple(search.warnings(runs)),
     )
 
 
@@ -136,7 +138,7 @@ def _by_baseline(
         pool = pool.take(pool.feasible)
     width = surface.region.runs(pool.points[:1]).settings.shape[1]
     done = np.vstack(
-        [np.empty((0, width)), *(runs.settings for runs, _ in problem.knowledge.history)]
+        [np.empty((0, width)), *(runs.settings for runs, _ in problem.linearization.history)]
     )
     batch = pool.take([])
     for _ in range(count):

@@ -1,14 +1,14 @@
 """A design problem, and its preparation for a search."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
 from doe.merits.cost import CostedMerit
 from doe.merits.criteria import Criterion, DOptimal
 from doe.merits.information import InformationMerit, Sample
-from doe.merits.knowledge import Knowledge
+from doe.merits.linearization import Linearization
 from doe.merits.merit import Merit
 from doe.merits.robust import RobustMerit
 from doe.merits.variance_criteria import IOptimal, VarianceCriterion
@@ -38,9 +38,10 @@ class DesignProblem:
     With `scenarios`, (count, parameters), the criterion is averaged over them, or is their worst.
     """
 
-    knowledge: Knowledge
+    linearization: Linearization
     region: Region
     constraints: Constraints
+    _: KW_ONLY
     limits: Limits | None = None
     criterion: Callable[[Array], Criterion] = lambda _: DOptimal()
     optimizer: Optimizer = field(default_factory=GradientMultistart)
@@ -58,17 +59,17 @@ class Search:
         self, problem: DesignProblem, rng: np.random.Generator, *, on_steps: bool = False
     ) -> None:
         """`on_steps` keeps the search itself to the factors' steps, where they allow few runs."""
-        self.problem, self.rng, knowledge = problem, rng, problem.knowledge
-        model, region = knowledge.model, problem.region
+        self.problem, self.rng, linearization = problem, rng, problem.linearization
+        model, region = linearization.model, problem.region
         if on_steps or any(problem.constraints.equalities):  # rounding seldom keeps an equality
             region = as_candidates(region, problem.constraints, 300 if model.costly else 5000)
         bare = Surface(region, problem.constraints, problem.limits, model.accuracy, model.costly)
-        criterion = problem.criterion(knowledge.values)
+        criterion = problem.criterion(linearization.values)
         density = (3 if model.costly else 16) if isinstance(criterion, IOptimal) else 1
         surface, self._survey, runs, even_count = screen(bare, rng, density)
         for left in range(_CLOSER_LOOKS, -1, -1):
             self._sample = Sample(runs, self._survey.feasible, np.arange(runs.count) < even_count)
-            self.nominal = InformationMerit(knowledge, criterion, self._sample)
+            self.nominal = InformationMerit(linearization, criterion, self._sample)
             if model.costly or not (left and region.movable.any() and self.nominal.grazed):
                 break
             closer = closer_points(region, self._survey.points, self.nominal.leverages, rng)
@@ -84,7 +85,7 @@ class Search:
         even = survey.feasible & self._sample.even
         self.even_pool = survey.take(even) if even.any() else self.pool
         self.from_singular = self.nominal.deficiency() > 0
-        self.surface.shortcut = shortcut_of(knowledge, self.nominal, self.surface)
+        self.surface.shortcut = shortcut_of(linearization, self.nominal, self.surface)
         self._dropped = 0
 
     def completing(self, total: Array | None = None) -> list[int]:
@@ -107,7 +108,7 @@ class Search:
         if problem.scenarios is not None and not problem.merit:
             merit = self._robust(problem.scenarios, count)
         if problem.cost:
-            history = [] if problem.merit else problem.knowledge.history
+            history = [] if problem.merit else problem.linearization.history
             spent = sum(float(problem.cost(runs)[:, 0].sum()) for runs, _ in history)
             merit = CostedMerit(merit, problem.cost, spent)
         if merit is self.nominal:
@@ -116,14 +117,14 @@ class Search:
         return replace(self.surface, merit=merit, shortcut=None), survey.take(survey.feasible)
 
     def warnings(self, runs: Runs | None = None) -> list[str]:
-        knowledge, reachable, tally = (
-            self.problem.knowledge,
+        linearization, reachable, tally = (
+            self.problem.linearization,
             self.nominal.reachable,
             self.surface.tally,
         )
         warnings = []
         if reachable.singular:
-            names = np.array(knowledge.names)[reachable.undetermined]
+            names = np.array(linearization.names)[reachable.undetermined]
             warnings.append(
                 f"At these parameter values no runs in this region can determine {listed(names)}. "
                 "The design serves the combinations that can be determined. Fix a parameter, "
@@ -144,9 +145,9 @@ class Search:
                 "A response with relative noise changes sign in the region, and no measurement at "
                 'zero is exact. The design keeps 1% away from it. Use noise = "mixed".'
             )
-        relative = np.array([each.kind == "relative" for each in knowledge.noise])
+        relative = np.array([each.kind == "relative" for each in linearization.noise])
         if relative.any() and runs:
-            sizes = np.abs(knowledge.predict(runs, Order.VALUES).values[:, : len(relative)])
+            sizes = np.abs(linearization.predict(runs, Order.VALUES).values[:, : len(relative)])
             if (relative & (sizes > 0) & (sizes < _UNMEASURABLE * self.nominal.largest)).any():
                 warnings.append(
                     "The design counts on measuring a nearly vanishing response as precisely, in "
@@ -192,11 +193,11 @@ class Search:
         return RobustMerit(informations, np.array(best), 20.0 if self.problem.worst_case else None)
 
     def _scenario(self, values: Array) -> tuple[Surface, Survey] | None:
-        knowledge = self.problem.knowledge.at(values)
-        if not np.isfinite(knowledge.rows).all():
+        linearization = self.problem.linearization.at(values)
+        if not np.isfinite(linearization.rows).all():
             return None
         try:
-            merit = InformationMerit(knowledge, self.problem.criterion(values), self._sample)
+            merit = InformationMerit(linearization, self.problem.criterion(values), self._sample)
             survey = self._surveyed(merit)
         except (ComputationError, InputError):
             return None

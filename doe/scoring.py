@@ -37,7 +37,7 @@ def certify(problem: DesignProblem, count: int | None, rng: np.random.Generator)
     """
     with np.errstate(all="ignore"):
         if count is None:
-            problem = replace(problem, knowledge=problem.knowledge.afresh())
+            problem = replace(problem, linearization=problem.linearization.afresh())
         search = Search(problem, rng, on_steps=True)
         fewest = max(len(search.completing()), 1)
         count = count and max(count, fewest)
@@ -64,7 +64,14 @@ def certify(problem: DesignProblem, count: int | None, rng: np.random.Generator)
         own = last.total_score(batch)
         exact = described(search, last, batch)
         efficiency = min(_efficiency(merit, own, score), 1.0)
-        return Certificate(approximate, weights, bound(score), exact, efficiency, bound(own))
+        return Certificate(
+            approximate,
+            weights,
+            bound(score),
+            exact=exact,
+            exact_efficiency=efficiency,
+            exact_efficiency_bound=bound(own),
+        )
 
 
 def evaluate(

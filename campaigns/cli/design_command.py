@@ -72,7 +72,7 @@ def _campaign_runs(folder: str, overrides: dict[str, object]) -> Any:
     from campaigns import Campaign
 
     status = Campaign(folder, overrides).status()
-    return status._setup.layout.rows([*status._standing.measured, *status._pending]) or None
+    return status._setup.layout.rows([*status._assessment.measured, *status._pending]) or None
 
 
 def _precisions(texts: list[str]) -> dict[str, float]:

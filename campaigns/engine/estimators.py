@@ -27,13 +27,13 @@ def estimator_of(setup: Setup) -> Estimator:
     with setup.naming_the_spec():
         classical = CLASSICAL_SOLVERS.get(fit.solver)
         direct = DirectEstimator(
-            _objective(setup),
-            classical or TrustRegion(),
-            fit.reparameterization,
+            objective=_objective(setup),
+            solver=classical or TrustRegion(),
+            form=fit.reparameterization,
             # A classical solver is chosen for its trace, which should start at the guess.
-            fit.search or ("local" if classical else "multistart"),
-            fit.global_starts,
-            fit.max_evaluations,
+            search=fit.search or ("local" if classical else "multistart"),
+            global_starts=fit.global_starts,
+            max_evaluations=fit.max_evaluations,
         )
         if fit.method == "integral":
             options = IntegralOptions(**dict(fit.integral))

@@ -23,14 +23,16 @@ class TooFewDataError(InputError):
 def fit_problem(setup: Setup, runs: Sequence[Run]) -> FitProblem:
     conditions, measured = setup.layout.stack(runs)
     return FitProblem(
-        setup.model,
-        setup.parameters,
-        setup.layout.responses,
-        setup.noise,
-        conditions,
-        measured,
-        tuple(run.label or str(count) for count, run in enumerate(runs, 1)),
-        {t: _reference_temperature(setup, t, conditions) for t in setup.graph.arrhenius_terms},
+        model=setup.model,
+        declared=setup.parameters,
+        responses=setup.layout.responses,
+        noise=setup.noise,
+        runs=conditions,
+        measured=measured,
+        run_labels=tuple(run.label or str(count) for count, run in enumerate(runs, 1)),
+        reference_temperatures={
+            t: _reference_temperature(setup, t, conditions) for t in setup.graph.arrhenius_terms
+        },
     )
 
 

@@ -15,7 +15,7 @@ from simulators.errors import SeqdoeError
 
 
 @dataclass(frozen=True)
-class Contest:
+class RivalFits:
     """By name, the main model first. `probabilities` is None until every fit can be judged."""
 
     fits: Mapping[str, Fit | None]
@@ -36,9 +36,9 @@ class Contest:
         return []
 
 
-def contest_of(
+def fit_rivals(
     setup: Setup, fit: Fit | None, measured: Sequence[Run], seed: int, *, simulated: bool
-) -> Contest:
+) -> RivalFits:
     fits = {MAIN: fit}
     for name, rival in setup.rivals.items():
         try:
@@ -51,9 +51,9 @@ def contest_of(
             fits[name] = None
     scores = np.array([_information_criterion(each) for each in fits.values()])
     if np.isnan(scores).any():
-        return Contest(fits, None)
+        return RivalFits(fits, None)
     weights = np.exp((scores.min() - scores) / 2)
-    return Contest(fits, dict(zip(fits, (weights / weights.sum()).tolist(), strict=True)))
+    return RivalFits(fits, dict(zip(fits, (weights / weights.sum()).tolist(), strict=True)))
 
 
 def _information_criterion(fit: Fit | None) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from campaigns.data.runs import Run
-from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.setup import Setup
 from simulators.language.variables import Factor
@@ -37,10 +37,10 @@ def temperature_slips(setup: Setup, runs: Sequence[Run]) -> list[str]:
     ]
 
 
-def unsafe(designer: Designer, belief: Belief, runs: Sequence[Run]) -> list[str]:
-    """For runs that were not designed on this belief: initial, pending or the user's own."""
+def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[str]:
+    """For runs that were not designed on this basis: initial, pending or the user's own."""
     setup, warnings = designer.setup, []
-    limits = designer.limits(belief)
+    limits = designer.limits(basis)
     for count, run in enumerate(runs, 1):
         name = f"Run {run.label or count}"
         warnings += outside_region(setup, run, name)
@@ -50,10 +50,10 @@ def unsafe(designer: Designer, belief: Belief, runs: Sequence[Run]) -> list[str]
         with np.errstate(all="ignore"):
             margins = limits.finely().margins(conditions).reshape(-1, len(limits.labels))
             jet = limits.predict(conditions, Order.SENSITIVITIES).sensitivities
-        sizes = np.abs(jet[:, -len(limits.labels) :] * belief.knowledge.values).max(axis=(0, 2))
-        basis = "present estimates and their uncertainty" if belief.fit else "guesses"
+        sizes = np.abs(jet[:, -len(limits.labels) :] * basis.linearization.values).max(axis=(0, 2))
+        ground = "present estimates and their uncertainty" if basis.fit else "guesses"
         warnings += [
-            f"{name} may break the limit '{label}', judged by the {basis}."
+            f"{name} may break the limit '{label}', judged by the {ground}."
             for label, margin, size in zip(limits.labels, margins.min(axis=0), sizes, strict=True)
             if not margin >= -1e-5 * size
         ]

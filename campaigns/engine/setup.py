@@ -31,7 +31,7 @@ from simulators.symbolic.derived import DerivedQuantities
 from simulators.symbolic.graph import Graph
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Parts:
     """A user's own parts. Each replaces the one that the spec names; stop rules are added."""
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
-from campaigns.engine.loop import Proposal
+from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.setup import Setup
-from campaigns.lab.loading import Snapshot
+from campaigns.lab.loading import LoadedCampaign
 from campaigns.lab.sheets import check_sheet, write_sheet
 from campaigns.ledger.folder import Folder, provenance
 from campaigns.ledger.history import History
@@ -22,6 +22,7 @@ def ask(
     folder: Folder,
     setup: Setup,
     count: int | None,
+    *,
     past_stop: bool,
     sheet: Path | None,
     seed: int | None,
@@ -29,15 +30,14 @@ def ask(
     if sheet:
         check_sheet(sheet, folder.history())
     while True:
-        now = Snapshot.take(folder, setup, seed)
-        proposal = Proposal([], None, now.standing.stop)
+        now = LoadedCampaign.load(folder, setup, seed)
+        proposal = Proposal(stop=now.assessment.stop)
         if past_stop or not proposal.stop:
-            proposal = now.loop.propose(now.standing, now.pending, count, now.asked_initial)
+            proposal = now.loop.propose(now.assessment, now.pending, count, now.asked_initial)
         if proposal.stop and not past_stop:
             unwritten = [f"There is no run to make, so {sheet} was not written."] if sheet else []
             return _offer(replace(now, notices=now.notices + unwritten), proposal, [], count)
-        new = [*proposal.initial, *(proposal.plan.runs if proposal.plan else [])]
-        new = [run.numbered(now.history.next_number + i) for i, run in enumerate(new)]
+        new = [run.numbered(now.history.next_number + i) for i, run in enumerate(proposal.runs)]
         if not new or _record(now, proposal, new):
             break
     offered = [*now.pending, *new]
@@ -46,17 +46,16 @@ def ask(
     return _offer(now, proposal, offered, count)
 
 
-def _record(now: Snapshot, proposal: Proposal, new: list[Run]) -> bool:
+def _record(now: LoadedCampaign, proposal: Proposal, new: list[Run]) -> bool:
     """False if someone wrote meanwhile, so that the design is out of date."""
-    setup, plan, design = now.loop.setup, proposal.plan, None
+    setup, basis, design = now.loop.setup, proposal.basis, None
     with now.folder.store.writing() as ledger:
         if History.replay(ledger.events()).last_change != now.history.last_change:
             return False
         origin = {"seed": now.loop.seed, **provenance(ledger, setup)}
-        if plan:
-            estimates = dict(zip(setup.names, plan.belief.knowledge.values.tolist(), strict=True))
-            evaluations = plan.design and plan.design.population_evaluations
-            body = {"evaluations": evaluations, "estimates": estimates}
+        if basis and proposal.design:
+            estimates = dict(zip(setup.names, basis.linearization.values.tolist(), strict=True))
+            body = {"evaluations": proposal.design.population_evaluations, "estimates": estimates}
             design = ledger.append("designed", None, body)
         for index, run in enumerate(new):
             own = None if index < len(proposal.initial) else design
@@ -65,26 +64,36 @@ def _record(now: Snapshot, proposal: Proposal, new: list[Run]) -> bool:
     return True
 
 
-def _offer(now: Snapshot, proposal: Proposal, offered: list[Run], n: int | None) -> DesignResult:
-    setup, standing, plan = now.loop.setup, now.standing, proposal.plan
+def _offer(
+    now: LoadedCampaign, proposal: Proposal, offered: list[Run], n: int | None
+) -> DesignResult:
+    setup, assessment = now.loop.setup, now.assessment
     designer, notices, runs = now.loop.designer, list(now.notices), offered[:n]
-    warnings = celsius_warnings(setup.system) + ([standing.failure] if standing.failure else [])
-    warnings += run_checks.temperature_slips(setup, standing.measured)
-    warnings += cautions.about_estimates(standing.fit) if standing.fit else []
+    warnings = celsius_warnings(setup.system) + ([assessment.failure] if assessment.failure else [])
+    warnings += run_checks.temperature_slips(setup, assessment.measured)
+    warnings += cautions.about_estimates(assessment.fit) if assessment.fit else []
     if waiting := len(offered or now.pending) - len(runs):
         notices.append(f"{waiting} {'more ' if runs else ''}run(s) are pending.")
     budget = setup.spec.stop.max_runs
-    if budget and not proposal.stop and len(standing.measured) + len(runs) > budget:
+    if budget and not proposal.stop and len(assessment.measured) + len(runs) > budget:
         warnings.append(f"These runs go past the budget, stop.max_runs = {budget}.")
     try:
-        belief = designer.belief(standing.fit, standing.measured, [], standing.contest)
+        basis = designer.basis(assessment.fit, assessment.measured, [], assessment.rival_fits)
     except (ComputationError, InputError) as error:  # the runs are worth having without a forecast
-        belief = None
+        basis = None
         warnings.append(str(error))
-    if belief and runs:
-        warnings += [*designer.limit_warnings(belief), *(plan.warnings if plan else [])]
+    if basis and runs:
+        warnings += [*designer.limit_warnings(basis), *proposal.warnings]
         not_designed_now = runs[: len(now.pending) + len(proposal.initial)]
-        warnings += run_checks.unsafe(designer, belief, not_designed_now)
-    design = plan.design if plan and runs else None
-    extras = {"model_probabilities": standing.model_probabilities}
-    return DesignResult(setup, runs, belief, design, warnings, notices, proposal.stop, extras)
+        warnings += run_checks.unsafe(designer, basis, not_designed_now)
+    extras = {"model_probabilities": assessment.model_probabilities}
+    return DesignResult(
+        setup,
+        runs,
+        basis,
+        _design=proposal.design if runs else None,
+        warnings=warnings,
+        notices=notices,
+        stop=proposal.stop,
+        _extras=extras,
+    )

@@ -10,7 +10,7 @@ from campaigns.engine.setup import Setup
 from campaigns.files import PathLike, user_path
 from campaigns.lab import asking, telling
 from campaigns.lab.exporting import export_history, export_table
-from campaigns.lab.loading import Snapshot
+from campaigns.lab.loading import LoadedCampaign
 from campaigns.lab.reconcile import Mode
 from campaigns.ledger.folder import Folder
 from campaigns.ledger.history import History
@@ -64,7 +64,9 @@ class Campaign:
         if n is not None and n < 1:
             raise InputError(f"{n} runs were asked for. Ask for 1 or more.")
         path = None if sheet is None else user_path(sheet)
-        return asking.ask(self._folder, self._setup(), n, past_stop, path, seed)
+        return asking.ask(
+            self._folder, self._setup(), n, past_stop=past_stop, sheet=path, seed=seed
+        )
 
     def tell(
         self, data: TableSource, *, correct: bool = False, new: bool = False
@@ -79,7 +81,7 @@ class Campaign:
         return telling.tell(self._folder, self._setup(), data, mode)
 
     def status(self, *, seed: int | None = None) -> Status:
-        return Snapshot.take(self._folder, self._setup(), seed).status()
+        return LoadedCampaign.load(self._folder, self._setup(), seed).status()
 
     def exclude(self, run: int, reason: str | None = None, *, failed: bool = False) -> None:
         """Leaves a measured run out of the fit, or withdraws a pending one. Nothing is erased."""

@@ -9,7 +9,7 @@ import numpy as np
 from campaigns.data.reading import REASON_COLUMN, STATE_COLUMN
 from campaigns.engine.setup import Setup
 from campaigns.files import write_whole
-from campaigns.lab.reconcile import Filing
+from campaigns.lab.reconcile import Reconciliation
 from campaigns.lab.sheets import free_name
 from campaigns.lab.telling import read_told
 from campaigns.ledger.archive import Archive
@@ -72,7 +72,7 @@ def _holds_nothing_new(setup: Setup, history: History, path: Path) -> bool:
             return False
         archive = Archive(history, setup.reader)
         read, origin = read_told(setup, archive, path)
-        return not Filing(archive, origin, "normal", read.measured).changes
+        return not Reconciliation(archive, origin, "normal", read.measured).changes
     except InputError:
         return False
 

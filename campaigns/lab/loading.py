@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaigns.data.runs import Run
-from campaigns.engine.loop import Loop, Standing
+from campaigns.engine.loop import Assessment, Loop
 from campaigns.engine.setup import Setup
 from campaigns.lab.reconcile import numbered
 from campaigns.ledger.folder import Folder
@@ -16,23 +16,30 @@ from campaigns.results.status import Status
 from simulators.errors import InputError, SeqdoeError
 
 
-@dataclass(frozen=True)
-class Snapshot:
+@dataclass(frozen=True, kw_only=True)
+class LoadedCampaign:
     folder: Folder
     loop: Loop
     history: History
-    standing: Standing
+    assessment: Assessment
     pending: list[Run]
     notices: list[str]
 
     @classmethod
-    def take(cls, folder: Folder, setup: Setup, seed: int | None) -> "Snapshot":
+    def load(cls, folder: Folder, setup: Setup, seed: int | None) -> "LoadedCampaign":
         history, restorer = folder.history(), Restorer(setup.reader)
         loop = Loop(setup, history.seed if seed is None else seed)
         told, pending = history.runs(restorer, "measured"), history.runs(restorer, "pending")
         notices = [*restorer.notices, *_unused(setup, told), *outdated_designs(history)]
-        standing = loop.assess([run for run in told if run.is_measured], history.evaluations)
-        return cls(folder, loop, history, standing, pending, notices)
+        assessment = loop.assess([run for run in told if run.is_measured], history.evaluations)
+        return cls(
+            folder=folder,
+            loop=loop,
+            history=history,
+            assessment=assessment,
+            pending=pending,
+            notices=notices,
+        )
 
     @property
     def asked_initial(self) -> list[Run]:
@@ -46,14 +53,21 @@ class Snapshot:
         return [run for run in runs if run and np.isfinite(run.settings).all()]
 
     def status(self) -> Status:
-        setup, standing, notices = self.loop.setup, self.standing, list(self.notices)
-        if setup.spec.stop.min_gain and standing.fit and not (standing.stop or self.pending):
+        setup, assessment, notices = self.loop.setup, self.assessment, list(self.notices)
+        if setup.spec.stop.min_gain and assessment.fit and not (assessment.stop or self.pending):
             try:
-                standing = replace(standing, stop=self.loop.propose(standing).stop)
+                assessment = replace(assessment, stop=self.loop.propose(assessment).stop)
             except SeqdoeError as error:
                 notices.append(f"stop.min_gain could not be judged. {error}")
         aside = [each for _, each in sorted(self.history.entries.items()) if each.set_aside]
-        return Status(setup, standing, self.pending, aside, self.folder.path, notices)
+        return Status(
+            setup,
+            assessment,
+            _pending=self.pending,
+            _set_aside=aside,
+            _folder=self.folder.path,
+            notices=notices,
+        )
 
 
 def outdated_designs(history: History) -> list[str]:

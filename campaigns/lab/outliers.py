@@ -19,7 +19,7 @@ _GROSS = 8  # standard deviations, for a value that is also out by a factor of t
 _WILD = 100  # times the prediction, when that has no error bar
 
 
-def surprises(setup: Setup, earlier: Sequence[Run], new: Sequence[Run], seed: int) -> list[str]:
+def outliers(setup: Setup, earlier: Sequence[Run], new: Sequence[Run], seed: int) -> list[str]:
     """`new` runs are judged by the `earlier` ones; or if those tell too little, by each other."""
     fit = _fitted(setup, earlier, seed) if new else None
     if len(new) > 1 and not (fit and fit.covariance and not fit.covariance.singular):

@@ -30,7 +30,7 @@ class Change:
     label: str | None  # as it was told
 
 
-class Filing:
+class Reconciliation:
     """Files the runs of one `tell`: the surest matches first, so that no other takes their place.
 
     Each rule returns whether it has dealt with a run. A campaign's run is claimed at most once.

@@ -12,8 +12,8 @@ from campaigns.data.reading import Data
 from campaigns.engine import run_checks
 from campaigns.engine.setup import Setup
 from campaigns.lab.loading import outdated_designs
-from campaigns.lab.outliers import surprises
-from campaigns.lab.reconcile import Change, Filing, Mode, Origin, numbered
+from campaigns.lab.outliers import outliers
+from campaigns.lab.reconcile import Change, Mode, Origin, Reconciliation, numbered
 from campaigns.ledger.archive import Archive
 from campaigns.ledger.folder import Folder, provenance
 from campaigns.ledger.history import History
@@ -45,20 +45,22 @@ def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt
                 f"{read.source}: there is no measurement. Give values of "
                 f"{' or '.join(setup.layout.responses)}. {' '.join(read.notices)}"
             )
-        filing = Filing(archive, origin, mode, read.runs if amending else read.measured)
-        shared = {"source": origin.source, **provenance(ledger, setup)} if filing.changes else {}
-        for change in filing.changes:
+        reconciled = Reconciliation(archive, origin, mode, read.runs if amending else read.measured)
+        shared = (
+            {"source": origin.source, **provenance(ledger, setup)} if reconciled.changes else {}
+        )
+        for change in reconciled.changes:
             body = {"record": stored(setup.layout, change.run), "label": change.label}
             ledger.append(change.kind, change.run.number, body | shared)
             entry = archive.history.entries.get(change.run.number or 0)
             if entry and entry.state == "withdrawn":  # it was made after all
                 ledger.append("restored", entry.number, {})
-        mended = any(change.kind == "corrected" for change in filing.changes)
+        mended = any(change.kind == "corrected" for change in reconciled.changes)
         outdated = outdated_designs(History.replay(ledger.events())) if mended else []
-    notices = [*read.notices, *filing.notices, *outdated]
+    notices = [*read.notices, *reconciled.notices, *outdated]
     if read.planned and not amending:
         notices.append(f"{len(read.planned)} run(s) without a measurement were left out.")
-    changes = sorted(filing.changes, key=lambda change: change.run.number or 0)
+    changes = sorted(reconciled.changes, key=lambda change: change.run.number or 0)
     if partial := [c.run.number or 0 for c in changes if np.isnan(c.run.measured).any()]:
         notices.append(f"Some values are missing in {numbered(partial)}. They can be told later.")
     numbers = [change.run.number or 0 for change in changes]
@@ -89,7 +91,7 @@ def _doubts(setup: Setup, archive: Archive, changes: Sequence[Change]) -> list[s
     try:
         for run in counted:
             warnings += run_checks.outside_region(setup, run, f"Run {run.label}")
-        warnings += surprises(setup, earlier, counted, archive.history.seed)
+        warnings += outliers(setup, earlier, counted, archive.history.seed)
     except Exception as error:  # the runs are stored, so failing now would invite a repeat
         warnings.append(f"The runs are stored, but could not be checked: {error}")
     return warnings

@@ -11,9 +11,10 @@ from campaigns.data.matching import unmatched
 from campaigns.data.reading import Data
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
-from campaigns.engine.design.basis import Belief
-from campaigns.engine.design.designer import Plan, check_count
+from campaigns.engine.design.basis import DesignBasis
+from campaigns.engine.design.designer import check_count
 from campaigns.engine.design.forecast import forecast
+from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.loop import Loop
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
@@ -39,40 +40,40 @@ class Advisor:
         self._setup, self._designer, self._seed = setup, loop.designer, seed
         self._initial = setup.initial_runs if data is None else ()
         self._data = data or Data()
-        self._standing = loop.assess(self._data.measured)
-        if self._standing.failure:
-            raise ComputationError(self._standing.failure)
+        self._assessment = loop.assess(self._data.measured)
+        if self._assessment.failure:
+            raise ComputationError(self._assessment.failure)
 
     def design(self, count: int) -> DesignResult:
-        return self._result(self._designer.choose(self._belief(), count, self._rng()))
+        return self._result(self._designer.choose(self._basis(), count, self._rng()))
 
     def approximate(self, count: int | None) -> DesignResult:
-        belief = self._belief()
-        found = self._certificate(belief, count)
+        basis = self._basis()
+        found = self._certificate(basis, count)
         if count is None:
-            belief = replace(belief, knowledge=belief.design_knowledge.afresh(), planned=())
+            basis = replace(basis, linearization=basis.design_linearization.afresh(), planned=())
         extras = {"weights": found.weights.tolist(), "efficiency_bound": found.efficiency_bound}
-        plan, size = self._designer.plan(belief, found.support, None), 1
+        proposal, size = self._designer.proposal(basis, found.support, None), 1
         if found.exact:
-            exact, size = self._designer.plan(belief, found.exact, count), found.exact.runs.count
+            exact, size = self._designer.proposal(basis, found.exact, count), found.exact.runs.count
             extras["exact"] = self._brief(exact) | {
                 "efficiency": found.exact_efficiency,
                 "efficiency_bound": found.exact_efficiency_bound,
             }
-            plan = replace(plan, warnings=(*plan.warnings, *exact.warnings))
-        result = self._result(plan, extras, _uncertified(found))
+            proposal = replace(proposal, warnings=(*proposal.warnings, *exact.warnings))
+        result = self._result(proposal, extras, _uncertified(found))
         return replace(result, _repeats=(size * found.weights).tolist())
 
     def certified(self, count: int) -> DesignResult:
-        belief = self._belief()
-        if self._designer.problem(belief).merit:
-            plan = self._designer.choose(belief, count, self._rng())
-            return self._result(plan, {"efficiency_bound": None}, [_NO_BOUND])
-        found = self._certificate(belief, count)
+        basis = self._basis()
+        if self._designer.problem(basis).merit:
+            proposal = self._designer.choose(basis, count, self._rng())
+            return self._result(proposal, {"efficiency_bound": None}, [_NO_BOUND])
+        found = self._certificate(basis, count)
         assert found.exact is not None
-        plan = self._designer.plan(belief, found.exact, count)
+        proposal = self._designer.proposal(basis, found.exact, count)
         extras = {"efficiency_bound": found.exact_efficiency_bound}
-        return self._result(plan, extras, _uncertified(found))
+        return self._result(proposal, extras, _uncertified(found))
 
     def evaluate(self, given: Data) -> DesignResult:
         layout = self._setup.layout
@@ -80,41 +81,43 @@ class Advisor:
             raise InputError(f"{given.source}: there is no run to evaluate. Add a row.")
         check_count(len(given.runs))
         runs = [replace(run, measured=np.full_like(run.measured, np.nan)) for run in given.runs]
-        belief = self._belief(unmatched(layout, self._initial, runs))
-        problem = self._optimizing(belief, "--evaluate")
+        basis = self._basis(unmatched(layout, self._initial, runs))
+        problem = self._optimizing(basis, "--evaluate")
         with self._setup.naming_the_spec():
             conditions = [layout.stack([run])[0] for run in runs]
             design, efficiency = scoring.evaluate(problem, conditions, self._rng())
-        best = self._designer.plan(belief, design, len(runs))
-        warnings = run_checks.unsafe(self._designer, belief, runs)
+        best = self._designer.proposal(basis, design, len(runs))
+        warnings = run_checks.unsafe(self._designer, basis, runs)
         if math.isnan(efficiency):
             warnings.append(
                 "The model cannot be solved at one of your runs, so they have no score."
             )
-        elif forecast(self._setup, belief, runs).log_det is None:
+        elif forecast(self._setup, basis, runs).log_det is None:
             warnings.append(
                 "Your runs leave some parameter undetermined. Vary more of the factors."
             )
         extras = {"efficiency": efficiency, "optimum": self._brief(best)}
-        result = self._result(Plan(runs, belief, None, best.warnings), extras, warnings)
+        result = self._result(
+            Proposal(designed=runs, basis=basis, warnings=best.warnings), extras, warnings
+        )
         return replace(result, notices=[*result.notices, *given.notices])
 
     def until(self, targets: Mapping[str, float]) -> DesignResult:
         """Information grows about in step with the runs, so each design points to the next size."""
-        belief = self._belief()
-        low = (0, self._attainment(targets, belief, []))
+        basis = self._basis()
+        low = (0, self._attainment(targets, basis, []))
         if low[1] >= 1:
-            return self._result(Plan([], belief), {"runs_needed": 0})
-        best: Plan | None = None
+            return self._result(Proposal(basis=basis), {"runs_needed": 0})
+        best: Proposal | None = None
         count, high = 1, (math.inf, math.inf)
         while low[0] + 1 < high[0]:
-            plan = self._designer.choose(belief, count, self._rng())
-            before, count = low, len(plan.runs)
-            reached = (count, self._attainment(targets, belief, plan.runs))
+            proposal = self._designer.choose(basis, count, self._rng())
+            before, count = low, len(proposal.runs)
+            reached = (count, self._attainment(targets, basis, proposal.runs))
             if reached[1] >= 1:
                 if count >= high[0]:  # no smaller design determines the parameters
                     break
-                best, high = plan, reached
+                best, high = proposal, reached
             else:
                 low = reached
             other = high if best else before
@@ -125,17 +128,19 @@ class Advisor:
             count = int(max(min(math.ceil(min(wanted, 8 * low[0] + 20)), high[0] - 1), low[0] + 1))
             count = min(count, MAX_BATCH)
         assert best is not None
-        best = self._designer.plan(belief, best.design, None) if best.design else best
+        best = self._designer.proposal(basis, best.design, None) if best.design else best
         return self._result(best, {"runs_needed": len(best.runs)})
 
-    def _attainment(self, targets: Mapping[str, float], belief: Belief, runs: list[Run]) -> float:
+    def _attainment(
+        self, targets: Mapping[str, float], basis: DesignBasis, runs: list[Run]
+    ) -> float:
         """(target / half-width)², of the quantity that is furthest from its target."""
-        if not belief.noise_known:
+        if not basis.noise_known:
             raise InputError(
                 "A number of runs cannot be forecast while the size of the noise is unknown. Give "
                 "each response's sigma, or data to estimate it from."
             )
-        precision, shares = forecast(self._setup, belief, runs).precision, []
+        precision, shares = forecast(self._setup, basis, runs).precision, []
         for name, target in targets.items():
             if name not in precision:
                 raise InputError(f"'{name}' is not a parameter. {suggest(name, precision)}")
@@ -147,43 +152,51 @@ class Advisor:
     def _rng(self) -> np.random.Generator:
         return generator(self._seed, Purpose.DESIGN)
 
-    def _belief(self, initial: Sequence[Run] | None = None) -> Belief:
-        standing = self._standing
+    def _basis(self, initial: Sequence[Run] | None = None) -> DesignBasis:
+        assessment = self._assessment
         planned = [*self._data.planned, *(self._initial if initial is None else initial)]
-        return self._designer.belief(standing.fit, standing.measured, planned, standing.contest)
+        return self._designer.basis(
+            assessment.fit, assessment.measured, planned, assessment.rival_fits
+        )
 
-    def _optimizing(self, belief: Belief, option: str) -> DesignProblem:
-        problem = self._designer.problem(belief)
+    def _optimizing(self, basis: DesignBasis, option: str) -> DesignProblem:
+        problem = self._designer.problem(basis)
         if problem.baseline:
             name = self._setup.spec.design.criterion
             raise InputError(f'design.criterion: "{name}" has no optimum for {option}. Use "D".')
         return problem
 
-    def _certificate(self, belief: Belief, count: int | None) -> scoring.Certificate:
+    def _certificate(self, basis: DesignBasis, count: int | None) -> scoring.Certificate:
         check_count(1 if count is None else count)
-        problem = self._optimizing(belief, "a certificate")
+        problem = self._optimizing(basis, "a certificate")
         with self._setup.naming_the_spec():
             return scoring.certify(problem, count, self._rng())
 
-    def _brief(self, plan: Plan) -> dict[str, Any]:
-        summary = DesignResult(self._setup, plan.runs, plan.belief).to_dict()
+    def _brief(self, proposal: Proposal) -> dict[str, Any]:
+        summary = DesignResult(self._setup, proposal.runs, proposal.basis).to_dict()
         return {key: summary[key] for key in ("runs", "log_det", "log_det_relative", "forecast")}
 
     def _result(
-        self, plan: Plan, extras: Mapping[str, Any] | None = None, more: Sequence[str] = ()
+        self, proposal: Proposal, extras: Mapping[str, Any] | None = None, more: Sequence[str] = ()
     ) -> DesignResult:
-        setup, standing, notices = self._setup, self._standing, list(self._data.notices)
+        setup, assessment, notices = self._setup, self._assessment, list(self._data.notices)
         warnings = celsius_warnings(setup.system)
-        warnings += cautions.about_estimates(standing.fit) if standing.fit else []
-        if planned := len(plan.belief.planned):
+        warnings += cautions.about_estimates(assessment.fit) if assessment.fit else []
+        if proposal.basis and (planned := len(proposal.basis.planned)):
             origin = "of design.initial" if self._initial else "without a measurement"
             notices.append(f"{planned} run(s) {origin} count as already planned.")
         extras = dict(extras or {})
         if setup.rivals:
-            extras["model_probabilities"] = standing.model_probabilities
-        warnings = list(dict.fromkeys([*warnings, *plan.warnings, *more]))
+            extras["model_probabilities"] = assessment.model_probabilities
+        warnings = list(dict.fromkeys([*warnings, *proposal.warnings, *more]))
         return DesignResult(
-            setup, plan.runs, plan.belief, plan.design, warnings, notices, None, extras
+            setup,
+            proposal.runs,
+            proposal.basis,
+            _design=proposal.design,
+            warnings=warnings,
+            notices=notices,
+            _extras=extras,
         )
 
 

@@ -143,8 +143,8 @@ def _about_data(setup: Setup, data: Data) -> list[str]:
 
 
 def _about_the_region(designer: Designer) -> list[str]:
-    belief = designer.belief(None, [], [])
+    basis = designer.basis(None, [], [])
     with designer.setup.naming_the_spec(), np.errstate(all="ignore"):
-        found = Search(designer.problem(belief), generator(0, Purpose.DESIGN)).warnings()
-    initial = run_checks.unsafe(designer, belief, designer.setup.initial_runs)
+        found = Search(designer.problem(basis), generator(0, Purpose.DESIGN)).warnings()
+    initial = run_checks.unsafe(designer, basis, designer.setup.initial_runs)
     return [*found, *(f"design.initial: {warning}" for warning in initial)]

@@ -42,7 +42,13 @@ class Problem:
         optimizer: Optimizer | None = None,
         stop_rules: Sequence[StopRule] = (),
     ) -> None:
-        parts = Parts(model, estimator, criterion, optimizer, stop_rules)
+        parts = Parts(
+            model=model,
+            estimator=estimator,
+            criterion=criterion,
+            optimizer=optimizer,
+            stop_rules=stop_rules,
+        )
         self._setup = Setup(SpecSource.open(spec).overridden(overrides), parts)
 
     def check(self, data: TableSource | None = None) -> dict[str, Any]:

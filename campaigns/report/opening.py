@@ -62,7 +62,7 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
     elif result.stop:
         headline = "Stop here"
         blocks += ["To go on regardless:", Code(f"seqdoe ask {folder or 'DIR'} --continue")]
-    elif isinstance(result, Status) and (failure := result._standing.failure):
+    elif isinstance(result, Status) and (failure := result._assessment.failure):
         headline = "Next: find out why the fit fails"
         blocks += [failure, "Check the runs below and the guesses. To set a wrong run aside:"]
         blocks.append(Code(f"seqdoe exclude {folder} RUN"))

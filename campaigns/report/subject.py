@@ -10,7 +10,7 @@ import numpy as np
 
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
-from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.fitting import derived_estimates, fit_runs
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
@@ -31,10 +31,10 @@ _MOST_REFITS = 10
 
 @dataclass(frozen=True)
 class Choice:
-    """The runs that were chosen on a belief; none, if they are yet to be asked for."""
+    """The runs that were chosen on a basis; none, if they are yet to be asked for."""
 
     designer: Designer
-    belief: Belief
+    basis: DesignBasis
     runs: Sequence[Run]
 
 
@@ -87,8 +87,8 @@ class Subject:
         found = [*self.summary["warnings"], *self.fit_summary.get("warnings", ())]
         if isinstance(self.result, Status) and (choice := self.choice) and choice.runs:
             # The page says to make these runs, so it owes the cautions that `ask` gives.
-            found += choice.designer.limit_warnings(choice.belief)
-            found += run_checks.unsafe(choice.designer, choice.belief, choice.runs)
+            found += choice.designer.limit_warnings(choice.basis)
+            found += run_checks.unsafe(choice.designer, choice.basis, choice.runs)
         return list(dict.fromkeys(found))
 
     @cached_property
@@ -101,36 +101,51 @@ class Subject:
 
 
 def _of_design(result: DesignResult) -> Subject:
-    setup, belief, runs = result._setup, result._belief, result._runs
-    if belief is None:
-        return Subject(result, (), None, runs)
-    fitted = FitResult(setup, belief.measured, belief.fit) if belief.fit else None
-    choice = Choice(Designer(setup), belief, runs)
-    return Subject(result, belief.measured, fitted, runs, choice)
+    setup, basis, runs = result._setup, result._basis, result._runs
+    if basis is None:
+        return Subject(result, (), None, planned=runs)
+    fitted = FitResult(setup, basis.measured, basis.fit) if basis.fit else None
+    choice = Choice(Designer(setup), basis, runs)
+    return Subject(result, basis.measured, fitted, planned=runs, choice=choice)
 
 
 def _of_simulation(result: SimulationResult) -> Subject:
     setup, steps, choice = result._setup, result._steps, None
     for step in steps:
-        if (plan := step.proposal.plan) and step.runs:
+        if (basis := step.proposal.basis) and step.runs:
             lab = result._lab if setup.spec.simulation.limits == "true" else None
             designed = step.runs[len(step.proposal.initial) :]
-            choice = Choice(Designer(setup, lab), plan.belief, designed)
-    stages = {len(s.standing.measured): s.standing.progress.estimates for s in steps}
-    last = steps[-1].standing
-    return Subject(result, last.measured, result.fit, (), choice, stages, last.progress.evaluations)
+            choice = Choice(Designer(setup, lab), basis, designed)
+    stages = {len(s.assessment.measured): s.assessment.progress.estimates for s in steps}
+    last = steps[-1].assessment
+    return Subject(
+        result,
+        last.measured,
+        result.fit,
+        choice=choice,
+        stages=stages,
+        evaluations=last.progress.evaluations,
+    )
 
 
 def _of_status(result: Status) -> Subject:
-    setup, now, choice = result._setup, result._standing, None
+    setup, now, choice = result._setup, result._assessment, None
     with suppress(SeqdoeError):  # a spec that is only fitted has no region
-        belief = (designer := Designer(setup)).belief(now.fit, now.measured, [], now.contest)
-        choice = Choice(designer, belief, result._pending)
+        basis = (designer := Designer(setup)).basis(now.fit, now.measured, [], now.rival_fits)
+        choice = Choice(designer, basis, result._pending)
     stages = {}
     if now.fit and now.fit.converged:
         stages = _refits(setup, now.measured, now.fit) | {len(now.measured): now.progress.estimates}
     counts = now.progress.evaluations
-    return Subject(result, now.measured, result.fit, result._pending, choice, stages, counts)
+    return Subject(
+        result,
+        now.measured,
+        result.fit,
+        planned=result._pending,
+        choice=choice,
+        stages=stages,
+        evaluations=counts,
+    )
 
 
 def _refits(setup: Setup, runs: Sequence[Run], last: Fit) -> dict[int, Mapping[str, Estimate]]:

@@ -1,7 +1,7 @@
 """Planned runs in the user's names and units, with what they are forecast to achieve."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from campaigns.data.runs import Run
 from campaigns.engine.design import criteria
-from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.design.forecast import Forecast, forecast
 from campaigns.engine.setup import Setup
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 class DesignResult:
     _setup: Setup
     _runs: Sequence[Run]
-    _belief: Belief | None  # without these runs
+    _basis: DesignBasis | None  # without these runs
+    _: KW_ONLY
     _design: Design | None = None
     warnings: Sequence[str] = ()
     notices: Sequence[str] = ()
@@ -76,7 +77,7 @@ class DesignResult:
             "predicted": self._predicted(),
             "units": layout.units,
             **criteria.describe(self._setup),
-            "based_on": "fit" if self._belief and self._belief.fit else "guesses",
+            "based_on": "fit" if self._basis and self._basis.fit else "guesses",
             "log_det": self.log_det,
             "log_det_relative": ahead and ahead.log_det_relative,
             "forecast": ahead and ahead.precision,
@@ -100,7 +101,7 @@ class DesignResult:
     @cached_property
     def _forecast(self) -> Forecast | None:
         return (
-            forecast(self._setup, self._belief, self._runs, self._repeats) if self._belief else None
+            forecast(self._setup, self._basis, self._runs, self._repeats) if self._basis else None
         )
 
     def _cost(self) -> dict[str, Any]:
@@ -110,12 +111,12 @@ class DesignResult:
         return {"cost": cost(self._setup.layout.stack(self._runs)[0])[:, 0]}
 
     def _predicted(self) -> list[dict[str, Any]]:
-        if not (self._belief and self._runs):
+        if not (self._basis and self._runs):
             return []
         layout = self._setup.layout
         conditions = layout.stack(self._runs)[0]
         with np.errstate(all="ignore"):
-            values = self._belief.knowledge.predict(conditions, Order.VALUES).values
+            values = self._basis.linearization.predict(conditions, Order.VALUES).values
         return [
             {
                 name: values[rows, index] if layout.axis else values[rows.start, index]

@@ -34,7 +34,7 @@ class SimulationResult:
     @cached_property
     def fit(self) -> FitResult | None:
         """The last one; None if there were too few runs, or if it failed."""
-        last = self._steps[-1].standing
+        last = self._steps[-1].assessment
         return FitResult(self._setup, last.measured, last.fit) if last.fit else None
 
     @property
@@ -46,11 +46,11 @@ class SimulationResult:
 
     @property
     def warnings(self) -> list[str]:
-        last = self._steps[-1].standing
+        last = self._steps[-1].assessment
         warnings: list[str] = []
         for step in self._steps:
-            warnings += step.proposal.plan.warnings if step.proposal.plan else []
-        fitted = [step.standing for step in self._steps[:-1]]
+            warnings += step.proposal.warnings
+        fitted = [step.assessment for step in self._steps[:-1]]
         if failed := [s for s in fitted if s.failure or (s.fit and not s.fit.converged)]:
             counts = ", ".join(str(len(each.measured)) for each in failed)
             warnings.append(f"The fit failed after {counts} runs, and other values stood in.")
@@ -69,18 +69,18 @@ class SimulationResult:
             "parameters": fit and fit["parameters"],
             "truth": Truth.of(self._setup).values,
             "true_model": self._setup.spec.simulation.model,
-            "model_probabilities": self._steps[-1].standing.model_probabilities,
+            "model_probabilities": self._steps[-1].assessment.model_probabilities,
             "stopped_by": self.stop.rule,
             "stop_reason": self.stop.reason,
             "violations": over_a_limit(self._setup, self._lab, designed_runs(self._steps)).sum(),
             "history": [
                 {
-                    "run_count": len(step.standing.measured),
+                    "run_count": len(step.assessment.measured),
                     "parameters": estimates,
-                    "model_probabilities": step.standing.model_probabilities,
+                    "model_probabilities": step.assessment.model_probabilities,
                 }
                 for step in self._steps
-                if (estimates := step.standing.progress.estimates)
+                if (estimates := step.assessment.progress.estimates)
             ],
             "fit": fit,
             "warnings": self.warnings,
@@ -92,13 +92,13 @@ class SimulationResult:
 
     @property
     def _runs(self) -> Sequence[Run]:
-        return self._steps[-1].standing.measured
+        return self._steps[-1].assessment.measured
 
     def _counts(self) -> list[tuple[Run, int | None]]:
         """The population search's count, or where none was run that of the whole design."""
         counts: list[tuple[Run, int | None]] = []
         for step in self._steps:
-            design = step.proposal.plan and step.proposal.plan.design
+            design = step.proposal.design
             count = (design.population_evaluations or design.evaluations) if design else None
             first = len(step.proposal.initial)
             counts += [(run, None if i < first else count) for i, run in enumerate(step.runs)]

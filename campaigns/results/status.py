@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from campaigns.data.runs import Run
-from campaigns.engine.loop import Standing
+from campaigns.engine.loop import Assessment
 from campaigns.engine.run_checks import temperature_slips
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Stop
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, repr=False)
 class Status:
     _setup: Setup
-    _standing: Standing
+    _assessment: Assessment
     _pending: Sequence[Run]
     _set_aside: Sequence[Entry]
     _folder: Path
@@ -31,7 +31,7 @@ class Status:
     @property
     def runs(self) -> "pd.DataFrame":
         """The measured runs that count in the fit."""
-        return self._setup.layout.frame(self._standing.measured)
+        return self._setup.layout.frame(self._assessment.measured)
 
     @property
     def pending(self) -> "pd.DataFrame":
@@ -39,22 +39,24 @@ class Status:
 
     @property
     def stop(self) -> Stop | None:
-        return self._standing.stop
+        return self._assessment.stop
 
     @cached_property
     def fit(self) -> FitResult | None:
         """None until the parameters can be fitted."""
-        standing = self._standing
-        return FitResult(self._setup, standing.measured, standing.fit) if standing.fit else None
+        assessment = self._assessment
+        return (
+            FitResult(self._setup, assessment.measured, assessment.fit) if assessment.fit else None
+        )
 
     @property
     def warnings(self) -> list[str]:
-        failure = self._standing.failure
+        failure = self._assessment.failure
         of_fit = [failure] if failure else self.fit.warnings if self.fit else []
-        return [*temperature_slips(self._setup, self._standing.measured), *of_fit]
+        return [*temperature_slips(self._setup, self._assessment.measured), *of_fit]
 
     def to_dict(self) -> dict[str, Any]:
-        layout, measured = self._setup.layout, self._standing.measured
+        layout, measured = self._setup.layout, self._assessment.measured
         fit = self.fit.to_dict() if self.fit else None
         summary = {
             "title": self._setup.title,
@@ -68,8 +70,8 @@ class Status:
             ],
             "units": layout.units,
             "parameters": fit["parameters"] if fit and fit["converged"] else None,
-            "model_probabilities": self._standing.model_probabilities,
-            "evaluations": self._standing.progress.evaluations,
+            "model_probabilities": self._assessment.model_probabilities,
+            "evaluations": self._assessment.progress.evaluations,
             "stop": self.stop and self.stop.rule,
             "stop_reason": self.stop and self.stop.reason,
             "fit": fit,
@@ -79,7 +81,7 @@ class Status:
         return dict(plain(summary))
 
     def __repr__(self) -> str:
-        counts = f"{len(self._standing.measured)} runs measured, {len(self._pending)} pending."
+        counts = f"{len(self._assessment.measured)} runs measured, {len(self._pending)} pending."
         return "\n".join(
             str(each) for each in (counts, self.fit, self.stop and self.stop.reason) if each
         )

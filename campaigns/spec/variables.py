@@ -59,7 +59,14 @@ def factors_of(spec: Spec) -> tuple[Factor, ...]:
             raise InputError(f"factors.{name}.switch_at: list only switches after the start.")
         factors.append(
             Factor(
-                name, each.min, each.max, each.unit, each.step, levels, each.switch_at, categories
+                name,
+                low=each.min,
+                high=each.max,
+                unit=each.unit,
+                step=each.step,
+                levels=levels,
+                switch_at=each.switch_at,
+                categories=categories,
             )
         )
     return tuple(factors)
@@ -105,7 +112,7 @@ def parameters_of(spec: Spec) -> tuple[tuple[Parameter, ...], dict[str, float]]:
             fixed |= guesses
         else:
             free += [
-                Parameter(own, guess, each.min, each.max, each.unit, per_run)
+                Parameter(own, guess, low=each.min, high=each.max, unit=each.unit, per_run=per_run)
                 for own, guess in guesses.items()
             ]
     if not free:

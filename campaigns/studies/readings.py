@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import gammaln
 
-from campaigns.engine.loop import Standing
+from campaigns.engine.loop import Assessment
 from campaigns.engine.setup import Setup
 from campaigns.spec.rivals import MAIN
 from estimation import Fit
@@ -61,13 +61,13 @@ class Readings:
         ]
         self._sizes = np.array([abs(truth.get(p.name) or p.guess or 1.0) for p in shared])
 
-    def row(self, standing: Standing, about_the_runs: Mapping[str, float | None]) -> Array:
+    def row(self, assessment: Assessment, about_the_runs: Mapping[str, float | None]) -> Array:
         read: dict[Column, float | None] = {(k, ""): v for k, v in about_the_runs.items()}
-        for name, each in standing.progress.estimates.items():
+        for name, each in assessment.progress.estimates.items():
             values = (each.estimate, *(each.interval or (None, None)), each.relative_half_width)
             read |= {(what, name): value for what, value in zip(_OF_EACH, values, strict=True)}
-        read |= {("probability", n): p for n, p in (standing.model_probabilities or {}).items()}
-        if fit := standing.fit:
+        read |= {("probability", n): p for n, p in (assessment.model_probabilities or {}).items()}
+        if fit := assessment.fit:
             read["fit_evaluations", ""] = fit.evaluations
             if fit.converged and self.parameters:
                 with np.errstate(all="ignore"):

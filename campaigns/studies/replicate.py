@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from campaigns.engine.loop import Standing
+from campaigns.engine.loop import Assessment
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import EvaluationSpike, Progress, RunBudget, StopRule, rules_of
 from campaigns.results.plain import plain
@@ -62,35 +62,36 @@ class Bench:
         designed = designed_runs(steps)
         over = over_a_limit(self.setup, self.truth.lab, designed)
         rows = self._rows(steps, over)
-        points = {str(step.standing.progress.run_count): at for at, step in enumerate(steps) if at}
+        points = {
+            str(step.assessment.progress.run_count): at for at, step in enumerate(steps) if at
+        }
         last = None if error else len(steps) - 1
         ends = {AT_STOP: stop and stop[0]}
         ends |= {at_rule(rule.name): fired.get(rule.name, last) for rule in self.watched}
         points |= {point: at for point, at in ends.items() if at is not None}
 
         until = steps[: stop[0] + 1] if stop else steps
-        standing = until[-1].standing if until else None
-        failure = _failure(standing) if stop and standing else error
-        estimates = {} if failure or not standing else standing.progress.estimates
+        assessment = until[-1].assessment if until else None
+        failure = _failure(assessment) if stop and assessment else error
+        estimates = {} if failure or not assessment else assessment.progress.estimates
         derived = {n: e for n, e in estimates.items() if n.split("[")[0] in self.setup.spec.derived}
         record = {
             "replicate": replicate,
             "seed": seed,
             "parameters": {n: e for n, e in estimates.items() if n not in derived} or None,
             "derived": derived,
-            "model_probabilities": standing and standing.model_probabilities,
-            "run_count": len(standing.measured) if standing else 0,
+            "model_probabilities": assessment and assessment.model_probabilities,
+            "run_count": len(assessment.measured) if assessment else 0,
             "stopped_by": stop and stop[1],
             "violations": over[: len(designed_runs(until[:-1] if stop else until))].sum(),
             "failed": failure is not None,
             "failure": failure,
-            "failed_fits": sum(map(_fit_failed, (step.standing for step in until[:-1]))),
+            "failed_fits": sum(map(_fit_failed, (step.assessment for step in until[:-1]))),
             "ended_by_error": error,
-            "fired_at": {name: len(steps[at].standing.measured) for name, at in fired.items()},
+            "fired_at": {name: len(steps[at].assessment.measured) for name, at in fired.items()},
             "runs_to_target": self._runs_to_target(steps),
         }
-        plans = [step.proposal.plan for step in until if step.proposal.plan]
-        warnings = dict.fromkeys(warning for plan in plans for warning in plan.warnings)
+        warnings = dict.fromkeys(warning for step in until for warning in step.proposal.warnings)
         drawn = self._drawn(until) if replicate < DRAWN_REPLICATES and not failure else None
         return Outcome(plain(record), {p: rows[at] for p, at in points.items()}, [*warnings], drawn)
 
@@ -108,7 +109,7 @@ class Bench:
         try:
             for at, step in enumerate(simulate(self.setup, self.truth.lab, seed, rules=())):
                 steps.append(step)
-                before = step.standing.progress
+                before = step.assessment.progress
                 for progress in before, replace(before, next_gain=step.proposal.next_gain):
                     for rule in self.watched:
                         if rule.name not in fired and rule.reason(progress):
@@ -128,21 +129,21 @@ class Bench:
         rows, designed = [], 0
         for before, step in zip([None, *steps], steps, strict=False):
             designed += len(designed_runs([before] if before else []))
-            design = before and before.proposal.plan and before.proposal.plan.design
+            design = before and before.proposal.design
             about_the_runs = {
-                "run_count": len(step.standing.measured),
+                "run_count": len(step.assessment.measured),
                 "designed_runs": designed,
                 "violations": int(over[:designed].sum()),
                 "design_evaluations": design.evaluations if design else None,
                 "search_evaluations": design.population_evaluations if design else None,
                 "gain": before.proposal.next_gain if before else None,
             }
-            rows.append(self.readings.row(step.standing, about_the_runs))
+            rows.append(self.readings.row(step.assessment, about_the_runs))
         return rows
 
     def _runs_to_target(self, steps: Sequence[Step]) -> dict[str, int | None]:
         reached: dict[str, int | None] = dict.fromkeys(self.targets)
-        for progress in (step.standing.progress for step in reversed(steps)):
+        for progress in (step.assessment.progress for step in reversed(steps)):
             for name, each in progress.estimates.items():
                 if name in reached and each.relative_half_width <= self.targets[name]:
                     reached[name] = progress.run_count
@@ -150,7 +151,7 @@ class Bench:
 
     def _drawn(self, steps: Sequence[Step]) -> dict[str, Any]:
         """The designed conditions, and (measured - predicted) / predicted by run."""
-        layout, fit = self.setup.layout, steps[-1].standing.fit
+        layout, fit = self.setup.layout, steps[-1].assessment.fit
         assert fit is not None
         point, count = fit.optimum.point, len(layout.responses)
         with np.errstate(all="ignore"):
@@ -172,11 +173,11 @@ class _Never:
         return None
 
 
-def _fit_failed(standing: Standing) -> bool:
-    return bool(standing.failure or (standing.fit and not standing.fit.converged))
+def _fit_failed(assessment: Assessment) -> bool:
+    return bool(assessment.failure or (assessment.fit and not assessment.fit.converged))
 
 
-def _failure(standing: Standing) -> str | None:
-    if standing.fit is None:
-        return standing.failure or "The runs are too few to fit. Raise stop.max_runs."
-    return None if standing.fit.converged else "The last fit did not converge."
+def _failure(assessment: Assessment) -> str | None:
+    if assessment.fit is None:
+        return assessment.failure or "The runs are too few to fit. Raise stop.max_runs."
+    return None if assessment.fit.converged else "The last fit did not converge."

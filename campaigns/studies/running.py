@@ -64,7 +64,13 @@ def study(
     specs = list(spec) if isinstance(spec, list | tuple) else [spec]
     if not specs:
         raise InputError("The list of specs is empty. Give at least one.")
-    parts = Parts(model, estimator, criterion, optimizer, tuple(stop_rules))
+    parts = Parts(
+        model=model,
+        estimator=estimator,
+        criterion=criterion,
+        optimizer=optimizer,
+        stop_rules=tuple(stop_rules),
+    )
     arms = arms_of(specs, vary or {}, overrides, parts)  # type: ignore[arg-type]
     benches = [Bench(arm) for arm in arms]
     warnings = [warning for bench in benches for warning in _checked(bench)]
@@ -106,7 +112,7 @@ def _checked(bench: Bench) -> list[str]:
         designer = Designer(setup)
         if designer.region.dimension:
             with suppress(ComputationError), np.errstate(all="ignore"):
-                problem = designer.problem(designer.belief(None, [], []))
+                problem = designer.problem(designer.basis(None, [], []))
                 # Otherwise the guesses cannot tell whether the limits will leave any room.
                 at_guesses = not setup.initial_runs and setup.spec.simulation.limits != "true"
                 with setup.naming_the_spec():

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaigns.data.runs import Run
-from campaigns.engine.loop import Loop, Proposal, Standing
+from campaigns.engine.design.proposal import Proposal
+from campaigns.engine.loop import Assessment, Loop
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import RunBudget, StopRule
@@ -20,7 +21,7 @@ DEFAULT_BUDGET = 50
 class Step:
     """One turn of the loop. The last has a stop, and no runs."""
 
-    standing: Standing
+    assessment: Assessment
     proposal: Proposal
     runs: list[Run]  # as measured
 
@@ -45,39 +46,38 @@ def simulate(
     evaluations: list[int] = []
     previous: dict[str, float] = {}
     while True:
-        standing = loop.assess(measured, evaluations, previous)
+        assessment = loop.assess(measured, evaluations, previous)
         left = budget - len(measured)
-        proposal = _proposal(loop, standing, left)
+        proposal = _proposal(loop, assessment, left)
         if proposal.stop:
-            yield Step(standing, proposal, [])
+            yield Step(assessment, proposal, [])
             return
-        plan = proposal.plan
         runs: list[Run] = []
-        for run in [*proposal.initial, *(plan.runs if plan else [])][:left]:
+        for run in proposal.runs[:left]:
             number = len(measured) + len(runs) + 1
             rng = generator(seed, Purpose.MEASUREMENT, number)
             values = lab.measure(layout.stack([run])[0], rng)
             runs.append(replace(run.numbered(number), measured=values))
-        yield Step(standing, proposal, runs)
+        yield Step(assessment, proposal, runs)
         measured = [*measured, *runs]
-        if plan and plan.design and plan.design.population_evaluations:
-            evaluations.append(plan.design.population_evaluations)
-        if standing.fit and standing.fit.converged:
-            previous = dict(zip(standing.fit.problem.names, standing.fit.values, strict=True))
+        if proposal.design and proposal.design.population_evaluations:
+            evaluations.append(proposal.design.population_evaluations)
+        if assessment.fit and assessment.fit.converged:
+            previous = dict(zip(assessment.fit.problem.names, assessment.fit.values, strict=True))
 
 
 def designed_runs(steps: Sequence[Step]) -> list[Run]:
     return [run for step in steps for run in step.runs[len(step.proposal.initial) :]]
 
 
-def _proposal(loop: Loop, standing: Standing, left: int) -> Proposal:
+def _proposal(loop: Loop, assessment: Assessment, left: int) -> Proposal:
     setup = loop.setup
     batch = setup.spec.design.batch
-    if standing.stop:
-        return Proposal([], None, standing.stop)
-    started = len(standing.measured) >= len(setup.initial_runs)
+    if assessment.stop:
+        return Proposal(stop=assessment.stop)
+    started = len(assessment.measured) >= len(setup.initial_runs)
     if started and not loop.designer.region.dimension and not setup.spec.stop.min_gain:
         # Only one run is possible, so there is nothing to search for.
         only = loop.designer.region.runs(np.empty((batch, 0)))
-        return Proposal(setup.layout.unmeasured(only), None, None)
-    return loop.propose(standing, count=left if left < batch else None)
+        return Proposal(initial=setup.layout.unmeasured(only))
+    return loop.propose(assessment, count=left if left < batch else None)

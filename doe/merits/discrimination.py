@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 
-from doe.merits.knowledge import Knowledge
+from doe.merits.linearization import Linearization
 from doe.merits.merit import Merit
 from simulators.information import Covariance
 from simulators.model import Array, Order, Runs
@@ -61,7 +61,10 @@ class DiscriminationMerit(Merit):
     """A divergence, summed over the pairs. The noise is that of the most probable model."""
 
     def __init__(
-        self, models: Sequence[Knowledge], probabilities: Sequence[float], divergence: Divergence
+        self,
+        models: Sequence[Linearization],
+        probabilities: Sequence[float],
+        divergence: Divergence,
     ) -> None:
         self._models, self._divergence = models, divergence
         self._probabilities = np.maximum(probabilities, 1e-100)

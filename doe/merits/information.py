@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from doe.merits.criteria import Criterion, DOptimal, Frame, gradient_of
-from doe.merits.knowledge import Knowledge
+from doe.merits.linearization import Linearization
 from doe.merits.merit import Merit
 from simulators.errors import InputError
 from simulators.information import Covariance
@@ -35,26 +35,26 @@ class InformationMerit(Merit):
     whatever the units, and drops the directions that no run can determine.
     """
 
-    def __init__(self, knowledge: Knowledge, criterion: Criterion, sample: Sample) -> None:
-        self._criterion, self._knowledge = criterion, knowledge
+    def __init__(self, linearization: Linearization, criterion: Criterion, sample: Sample) -> None:
+        self._criterion, self._linearization = criterion, linearization
         self.concave = bool(getattr(criterion, "concave", False))
         self.sharp = bool(getattr(criterion, "smoothed", False))
-        prediction = knowledge.predict(sample.runs, Order.SENSITIVITIES)
-        self.largest = _largest_responses(knowledge, prediction.values, sample)
-        self._floored = _with_noise_floor(knowledge, self.largest)
-        values = prediction.values[:, : len(knowledge.noise)]
-        relative = np.array([each.kind == "relative" for each in knowledge.noise])
+        prediction = linearization.predict(sample.runs, Order.SENSITIVITIES)
+        self.largest = _largest_responses(linearization, prediction.values, sample)
+        self._floored = _with_noise_floor(linearization, self.largest)
+        values = prediction.values[:, : len(linearization.noise)]
+        relative = np.array([each.kind == "relative" for each in linearization.noise])
         crossing = relative & (values > 0).any(axis=0) & (values < -1e-4 * self.largest).any(axis=0)
         if crossing.any():
             self._floored = replace(self._floored, dead_zones=_DEAD_ZONE * self.largest * crossing)
-        width = knowledge.rows.shape[1]
+        width = linearization.rows.shape[1]
         rows = self._rows(sample.runs, Order.SENSITIVITIES).reshape(sample.runs.count, -1, width)
         self._one_row_each = rows.shape[1] == 1
         usable = sample.allowed & np.isfinite(rows).all(axis=(1, 2))
         flat = rows[usable].reshape(-1, width)
         self.reachable = Covariance.from_rows(
-            np.vstack([knowledge.rows, flat / np.sqrt(max(usable.sum(), 1))]),
-            10 * knowledge.model.accuracy,
+            np.vstack([linearization.rows, flat / np.sqrt(max(usable.sum(), 1))]),
+            10 * linearization.model.accuracy,
         )
         if usable.any() and not self.reachable.rank:
             raise InputError(
@@ -64,8 +64,8 @@ class InformationMerit(Merit):
         root = self.reachable.root
         even = rows[usable & sample.even].reshape(-1, width) if sample.even.any() else flat
         self.frame = Frame(
-            tuple(knowledge.names),
-            knowledge.values[knowledge.shared],
+            tuple(linearization.names),
+            linearization.values[linearization.shared],
             root,
             _thinned((even if len(even) else flat) @ root),
             _longest(flat @ root),
@@ -75,7 +75,7 @@ class InformationMerit(Merit):
         self.leverages[usable] = ((rows[usable] @ root) ** 2).sum(axis=(1, 2)) / max(
             usable.sum(), 1
         )
-        known = knowledge.rows @ root
+        known = linearization.rows @ root
         self._base = known.T @ known + _RIDGE * np.eye(self.reachable.rank)
         self._base_score = 0.0
         if usable.any():
@@ -151,12 +151,12 @@ class InformationMerit(Merit):
 
     def _rows(self, runs: Runs, order: Order) -> Array:
         """(runs, samples, responses, shared parameters, 1 + directions)"""
-        knowledge, prediction = self._floored, self._knowledge.predict(runs, order)
-        rows = knowledge.weighted(prediction, slopes=order is Order.SLOPES)
+        linearization, prediction = self._floored, self._linearization.predict(runs, order)
+        rows = linearization.weighted(prediction, slopes=order is Order.SLOPES)
         rows = rows.reshape(runs.count, -1, *rows.shape[1:])
-        if knowledge.all_shared:
+        if linearization.all_shared:
             return rows
-        projection = knowledge.projection(rows[..., 0].reshape(runs.count, -1, rows.shape[3]))
+        projection = linearization.projection(rows[..., 0].reshape(runs.count, -1, rows.shape[3]))
         return projection.mT[:, None, None] @ rows
 
 
@@ -172,18 +172,18 @@ def _longest(rows: Array) -> Array:
     return np.asarray(rows[np.argsort(-(rows**2).sum(axis=1))[:_MAX_PREDICTIONS]])
 
 
-def _largest_responses(knowledge: Knowledge, values: Array, sample: Sample) -> Array:
-    sizes = np.abs(values[sample.allowed[sample.runs.run_of_row], : len(knowledge.noise)])
+def _largest_responses(linearization: Linearization, values: Array, sample: Sample) -> Array:
+    sizes = np.abs(values[sample.allowed[sample.runs.run_of_row], : len(linearization.noise)])
     return np.asarray(np.where(np.isfinite(sizes), sizes, 0.0).max(axis=0, initial=0.0))
 
 
-def _with_noise_floor(knowledge: Knowledge, largest: Array) -> Knowledge:
+def _with_noise_floor(linearization: Linearization, largest: Array) -> Linearization:
     """Under relative noise, a solver's error near zero would pass for exact information."""
-    if not knowledge.model.costly:
-        return knowledge
-    floors = (1e3 * knowledge.model.accuracy * largest).tolist()
+    if not linearization.model.costly:
+        return linearization
+    floors = (1e3 * linearization.model.accuracy * largest).tolist()
     noise = [
         replace(each, absolute=max(each.absolute, each.fraction * floor))
-        for each, floor in zip(knowledge.noise, floors, strict=True)
+        for each, floor in zip(linearization.noise, floors, strict=True)
     ]
-    return replace(knowledge, noise=tuple(noise))
+    return replace(linearization, noise=tuple(noise))

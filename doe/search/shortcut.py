@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from doe.merits.information import InformationMerit
-from doe.merits.knowledge import Knowledge
+from doe.merits.linearization import Linearization
 from doe.region.box import Region
 from doe.search.surface import Surface, Survey
 from simulators.kinds.algebraic import AlgebraicModel
@@ -37,11 +37,13 @@ class Shortcut:
         return Survey(*found, both[:, : middle - 1], both[:, middle - 1 :])
 
 
-def shortcut_of(knowledge: Knowledge, merit: InformationMerit, surface: Surface) -> Shortcut | None:
+def shortcut_of(
+    linearization: Linearization, merit: InformationMerit, surface: Surface
+) -> Shortcut | None:
     """None unless the model, the region and the limits are all plain."""
-    model, region, limits = knowledge.model, surface.region, surface.limits
+    model, region, limits = linearization.model, surface.region, surface.limits
     plain = type(region) is Region and not (region.axis or region.discrete.any())
-    size = len(knowledge.values) ** 2 * len(knowledge.noise) * region.dimension
+    size = len(linearization.values) ** 2 * len(linearization.noise) * region.dimension
     if not (isinstance(model, AlgebraicModel) and plain and 0 < size <= _MAX_SIZE):
         return None
     if merit.crosses_zero:
@@ -50,13 +52,13 @@ def shortcut_of(knowledge: Knowledge, merit: InformationMerit, surface: Surface)
         return None
     root = merit.frame.root
     spread = root[:, :0] if limits is None or limits.spread is None else limits.spread
-    limit_values = limits.source[1] if limits and limits.source else knowledge.values
-    kind = (root.shape[1], spread.shape[1], limit_values is not knowledge.values)
+    limit_values = limits.source[1] if limits and limits.source else linearization.values
+    kind = (root.shape[1], spread.shape[1], limit_values is not linearization.values)
     given: list[Array | list[float]] = [
         *region.bounds,
-        knowledge.values,
-        [each.absolute for each in knowledge.noise],
-        [each.fraction for each in knowledge.noise],
+        linearization.values,
+        [each.absolute for each in linearization.noise],
+        [each.fraction for each in linearization.noise],
         root.ravel(),
         limit_values,
         spread.ravel(),

@@ -115,7 +115,15 @@ def summarize_residuals(fit: Fit, response: int) -> ResidualSummary:
     mean, rms = (plain.mean(), np.sqrt((plain**2).mean())) if len(plain) else (np.nan, np.nan)
     exact = not rms > 1e-5 * fit.problem.magnitudes[response]  # what is left is rounding
     if len(rows) < 8 or fit.spread.dof < 4 or exact:
-        return ResidualSummary(len(plain), float(mean), float(rms), None, None, None, ())
+        return ResidualSummary(
+            count=len(plain),
+            mean=float(mean),
+            rms=float(rms),
+            pattern_p_value=None,
+            pattern_along=None,
+            spread_p_value=None,
+            outlier_rows=(),
+        )
 
     orders = np.column_stack([_conditions(fit)[rows], predicted])
     varying = [i for i, each in enumerate(orders.T) if len(np.unique(each)) > 2]
@@ -123,13 +131,13 @@ def summarize_residuals(fit: Fit, response: int) -> ResidualSummary:
     along = min(patterns, key=patterns.__getitem__, default=None)
     pattern = None if along is None else min(patterns[along] * len(patterns), 1.0)
     return ResidualSummary(
-        len(plain),
-        float(mean),
-        float(rms),
-        pattern,
-        along,
-        _trend_p_value(np.abs(scaled), np.abs(predicted)),
-        tuple(rows[_outliers(scaled, fit, response)].tolist()),
+        count=len(plain),
+        mean=float(mean),
+        rms=float(rms),
+        pattern_p_value=pattern,
+        pattern_along=along,
+        spread_p_value=_trend_p_value(np.abs(scaled), np.abs(predicted)),
+        outlier_rows=tuple(rows[_outliers(scaled, fit, response)].tolist()),
     )
 
 

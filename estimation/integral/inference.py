@@ -63,10 +63,10 @@ def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
         descent,
         best,
         replace(spread, covariance=covariance, warnings=tuple(warnings)),
-        _rivals(best, search, problem),
-        search.evaluations,
-        solution.details,
-        check.closest(weighting),
+        rivals=_rivals(best, search, problem),
+        evaluations=search.evaluations,
+        details=solution.details,
+        closest=check.closest(weighting),
     )
 
 

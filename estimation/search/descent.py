@@ -113,7 +113,15 @@ class Descent:
         for count in range(_MAX_PASSES):
             before = weighting.cost(point)
             coordinates = self.coordinates(point.values, logarithms=logarithms)
-            stage = Stage(problem, self.evaluate, point, weighting, coordinates, free, enough)
+            stage = Stage(
+                problem,
+                self.evaluate,
+                point,
+                weighting=weighting,
+                coordinates=coordinates,
+                free=free,
+                enough=enough,
+            )
             allowed = min(end - self.evaluations, max(budget // 4, 25))
             stage.solve(self.solver, allowed, well_scaled=logarithms)
             point = stage.point

@@ -52,11 +52,11 @@ class Stage:
             LeastSquares(
                 self._evaluate,
                 self._accept,
-                np.minimum(low, 1.0),
-                np.maximum(high, 1.0 + tolerance),
-                tolerance,
-                max(max_evaluations, 2),
-                well_scaled,
+                low=np.minimum(low, 1.0),
+                high=np.maximum(high, 1.0 + tolerance),
+                tolerance=tolerance,
+                max_evaluations=max(max_evaluations, 2),
+                well_scaled=well_scaled,
             )
         )
 

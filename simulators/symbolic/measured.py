@@ -135,15 +135,15 @@ def in_measured_states(graph: Graph, has_data: Mask) -> MeasuredSystem:
         first_rates = ca.substitute(rates, states, starts)
         initial = (at_axis_start(graph, starts[kept]), at_axis_start(graph, first_rates[kept]))
     return MeasuredSystem(
-        graph,
-        tuple(names[i] for i in kept),
-        states[kept],
-        slope_symbols[kept],
-        second[kept],
-        highest,
-        responses,
-        initial,
-        (at_ends[0], at_ends[1]) if two_point else None,
+        graph=graph,
+        names=tuple(names[i] for i in kept),
+        levels=states[kept],
+        slopes=slope_symbols[kept],
+        second=second[kept],
+        rates=highest,
+        responses=responses,
+        initial=initial,
+        conditions=(at_ends[0], at_ends[1]) if two_point else None,
     )
 
 

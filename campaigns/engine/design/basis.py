@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from campaigns.data.runs import Run
-from campaigns.engine.design.fallback_values import is_sound, plausible_values
-from campaigns.engine.rivals import Contest
+from campaigns.engine.design.fallback_values import fallback_values, is_sound
+from campaigns.engine.rivals import RivalFits
 from campaigns.engine.setup import Setup
-from doe.merits.knowledge import Knowledge
+from doe.merits.linearization import Linearization
 from doe.region.box import Region
 from doe.search.sampling import even_points
 from estimation import Fit
@@ -22,43 +22,43 @@ from simulators.model import Array, Order
 from simulators.noise import Noise
 
 
-@dataclass(frozen=True)
-class Belief:
-    """`fit` is None while the guesses stand in for estimates."""
+@dataclass(frozen=True, kw_only=True)
+class DesignBasis:
+    """What a design rests on. `fit` is None while the guesses stand in for estimates."""
 
-    knowledge: Knowledge
+    linearization: Linearization
     fit: Fit | None
     covariance: Covariance | None  # from the priors and the measured runs alone
     noise_known: bool  # whether the noise levels are stated or estimated, and not placeholders
     warnings: tuple[str, ...]
     measured: Sequence[Run] = ()
     planned: Sequence[Run] = ()
-    contest: Contest | None = None
-    stand_ins: Array | None = None  # values to design at, where the estimates are useless for it
+    rival_fits: RivalFits | None = None
+    fallback: Array | None = None  # values to design at, where the estimates are useless for it
 
     @cached_property
-    def design_knowledge(self) -> Knowledge:
-        if self.stand_ins is None or self.fit is None:
-            return self.knowledge
+    def design_linearization(self) -> Linearization:
+        if self.fallback is None or self.fit is None:
+            return self.linearization
         with np.errstate(all="ignore"):
-            moved = self.knowledge.at(self.stand_ins)
-        return moved if np.isfinite(moved.rows).all() else self.knowledge
+            moved = self.linearization.at(self.fallback)
+        return moved if np.isfinite(moved.rows).all() else self.linearization
 
     def quantile(self, probability: float) -> float:
         return self.fit.quantile(probability) if self.fit else float(ndtri(probability))
 
 
-def belief_of(
+def basis_of(
     setup: Setup,
     region: Region,
     fit: Fit | None,
     measured: Sequence[Run],
     planned: Sequence[Run],
-    contest: Contest | None = None,
-) -> Belief:
+    rival_fits: RivalFits | None = None,
+) -> DesignBasis:
     warnings = []
-    stand_ins = plausible_values(setup, fit, measured) if fit and not is_sound(fit) else None
-    if stand_ins is not None:
+    fallback = fallback_values(setup, fit, measured) if fit and not is_sound(fit) else None
+    if fallback is not None:
         warnings.append(
             "The data do not settle every parameter yet, so the runs are designed at the values "
             "nearest to the guesses that the data allow."
@@ -72,8 +72,8 @@ def belief_of(
         if fit.spread.measurable:
             noise = fit.noise[: len(noise)]
             known |= fit.problem.ever_measured[: len(noise)]
-    elif stand_ins is not None:
-        values = stand_ins
+    elif fallback is not None:
+        values = fallback
     elif measured:
         warnings.append("There is no fit yet, so the design rests on the guesses.")
     units = set(setup.layout.response_units.values())
@@ -93,30 +93,30 @@ def belief_of(
     rows = np.array([each.row(values) for each in setup.priors]).reshape(-1, len(values))
     if setup.priors and not fit:
         covariance = Covariance.from_rows(rows, 0.0)
-    knowledge = Knowledge(
-        setup.model, setup.parameters, values, noise, rows[:, shared], (), len(rows)
+    linearization = Linearization(
+        setup.model, setup.parameters, values, noise, rows[:, shared], prior_count=len(rows)
     )
     with np.errstate(all="ignore"):
         if measured:
             conditions, table = setup.layout.stack(measured)
-            knowledge = knowledge.after(conditions, ~np.isnan(table), by_run)
+            linearization = linearization.after(conditions, ~np.isnan(table), by_run)
         if planned:
-            knowledge = knowledge.after(setup.layout.stack(planned)[0])
-    if not np.isfinite(knowledge.rows).all():
+            linearization = linearization.after(setup.layout.stack(planned)[0])
+    if not np.isfinite(linearization.rows).all():
         raise ComputationError(
             "The model has no finite value at one of the measured or planned runs. Check those "
             "runs, and the guesses."
         )
-    return Belief(
-        knowledge,
-        fit,
-        covariance,
-        bool(known.all()),
-        tuple(warnings),
-        measured,
-        planned,
-        contest,
-        stand_ins,
+    return DesignBasis(
+        linearization=linearization,
+        fit=fit,
+        covariance=covariance,
+        noise_known=bool(known.all()),
+        warnings=tuple(warnings),
+        measured=measured,
+        planned=planned,
+        rival_fits=rival_fits,
+        fallback=fallback,
     )
 
 

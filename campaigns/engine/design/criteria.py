@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from campaigns.engine.design.basis import Belief, belief_of
+from campaigns.engine.design.basis import DesignBasis, basis_of
 from campaigns.engine.fitting import fit_problem
 from campaigns.engine.setup import Setup
 from doe import Criterion
 from doe.merits import variance_criteria
 from doe.merits.criteria import DOptimal
 from doe.merits.discrimination import DIVERGENCES, DiscriminationMerit
-from doe.merits.knowledge import Knowledge
+from doe.merits.linearization import Linearization
 from doe.region.box import Region
 from doe.search.sampling import even_points
 from estimation.search.coordinates import Coordinates, arrhenius_pairs
@@ -48,17 +48,17 @@ def describe(setup: Setup) -> dict[str, object]:
     }
 
 
-def criterion_of(setup: Setup, region: Region, belief: Belief) -> Callable[[Array], Criterion]:
+def criterion_of(setup: Setup, region: Region, basis: DesignBasis) -> Callable[[Array], Criterion]:
     """From parameter values to the criterion at those values."""
     design, own = setup.spec.design, setup.parts.criterion
     if own or design.criterion not in _CRITERIA:
         return lambda _: own or DOptimal()
-    shared = belief.knowledge.shared
+    shared = basis.linearization.shared
     gradients: Callable[[Array], Array] | None
     if design.criterion in TARGETED:
         gradients = _target_gradients(setup)
     elif design.coordinates == "fitted":
-        gradients = _fitted_gradients(setup, region, belief)
+        gradients = _fitted_gradients(setup, region, basis)
     else:
         gradients = _relative_gradients(setup) if design.coordinates == "relative" else None
 
@@ -97,34 +97,34 @@ def _relative_gradients(setup: Setup) -> Callable[[Array], Array]:
     return gradients
 
 
-def _fitted_gradients(setup: Setup, region: Region, belief: Belief) -> Callable[[Array], Array]:
+def _fitted_gradients(setup: Setup, region: Region, basis: DesignBasis) -> Callable[[Array], Array]:
     """The coordinates need a fit problem for their reference temperatures, but not its data."""
     runs = setup.layout.unmeasured(region.runs(even_points(8, region.dimension)))
-    problem = fit_problem(setup, belief.measured or runs)
+    problem = fit_problem(setup, basis.measured or runs)
     declared = tuple(replace(each, per_run=False) for each in problem.declared)
     problem = replace(problem, declared=declared, measured=np.ones_like(problem.measured))
     form, pairs = setup.spec.fit.reparameterization, arrhenius_pairs(problem)
     return lambda values: Coordinates.of_form(form, pairs, problem, values).inverse_jacobian(values)
 
 
-def models_of(setup: Setup, region: Region, belief: Belief) -> list[Knowledge]:
+def models_of(setup: Setup, region: Region, basis: DesignBasis) -> list[Linearization]:
     """The main model, then each rival."""
-    fits = belief.contest.fits if belief.contest else {}
+    fits = basis.rival_fits.fits if basis.rival_fits else {}
     rivals = (
-        belief_of(rival, region, fits.get(name), belief.measured, belief.planned)
+        basis_of(rival, region, fits.get(name), basis.measured, basis.planned)
         for name, rival in setup.rivals.items()
     )
-    return [belief.design_knowledge, *(each.design_knowledge for each in rivals)]
+    return [basis.design_linearization, *(each.design_linearization for each in rivals)]
 
 
 def discrimination_merit(
-    setup: Setup, region: Region, belief: Belief, name: str
+    setup: Setup, region: Region, basis: DesignBasis, name: str
 ) -> DiscriminationMerit:
     if not setup.rivals:
         raise InputError(f'design.criterion: "{name}" needs other models. Add [rivals].')
     models, known = (
-        models_of(setup, region, belief),
-        belief.contest and belief.contest.probabilities,
+        models_of(setup, region, basis),
+        basis.rival_fits and basis.rival_fits.probabilities,
     )
     probabilities = list(known.values()) if known else [1 / len(models)] * len(models)
     return DiscriminationMerit(models, probabilities, DIVERGENCES[name])

@@ -8,10 +8,11 @@ import numpy as np
 
 from campaigns.data.runs import Run
 from campaigns.engine.design import criteria, safety
-from campaigns.engine.design.basis import Belief, belief_of
+from campaigns.engine.design.basis import DesignBasis, basis_of
+from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.design.regions import region_of
 from campaigns.engine.design.scenarios import scenarios_of
-from campaigns.engine.rivals import Contest
+from campaigns.engine.rivals import RivalFits
 from campaigns.engine.setup import Setup
 from campaigns.spec.planning import MAX_BATCH
 from doe import Optimizer
@@ -34,16 +35,6 @@ from simulators.symbolic.cost import RunCost
 
 
 @dataclass(frozen=True)
-class Plan:
-    """New runs, and the belief that they were chosen on."""
-
-    runs: list[Run]
-    belief: Belief
-    design: Design | None = None
-    warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
 class Designer:
     """With `true_limits`, limits are judged by that lab's model and not by the estimates."""
 
@@ -59,42 +50,42 @@ class Designer:
         formula = self.setup.spec.design.cost
         return None if formula is None else RunCost(self.setup.graph, parse(formula, "design.cost"))
 
-    def belief(
+    def basis(
         self,
         fit: Fit | None,
         measured: Sequence[Run],
         planned: Sequence[Run],
-        contest: Contest | None = None,
-    ) -> Belief:
-        return belief_of(self.setup, self.region, fit, measured, planned, contest)
+        rival_fits: RivalFits | None = None,
+    ) -> DesignBasis:
+        return basis_of(self.setup, self.region, fit, measured, planned, rival_fits)
 
     def choose(
         self,
-        belief: Belief,
+        basis: DesignBasis,
         count: int,
         rng: np.random.Generator,
         *,
         population: bool = False,
         to_be_fitted: bool = False,
-    ) -> Plan:
+    ) -> Proposal:
         """If the runs are `to_be_fitted`, every model is made estimable before anything else."""
         check_count(count)
-        problem, design = self.problem(belief), None
-        sound = belief.fit is not None and belief.stand_ins is None  # or a spike means nothing
+        problem, design = self.problem(basis), None
+        sound = basis.fit is not None and basis.fallback is None  # or a spike means nothing
         with self.setup.naming_the_spec():
             narrow = problem.merit or self.setup.spec.design.criterion in criteria.TARGETED
             if narrow and to_be_fitted:
-                design = self._starting_block(problem, belief, count, rng)
+                design = self._starting_block(problem, basis, count, rng)
             if design is None and problem.merit:
-                design = self._one_by_one(belief, count, rng)
+                design = self._one_by_one(basis, count, rng)
             design = design or choose_runs(problem, count, rng, population=population and sound)
-        return self.plan(belief, design, count)
+        return self.proposal(basis, design, count)
 
-    def plan(self, belief: Belief, design: Design, count: int | None) -> Plan:
+    def proposal(self, basis: DesignBasis, design: Design, count: int | None) -> Proposal:
         spec = self.setup.spec.design
-        warnings = [*belief.warnings, *self.limit_warnings(belief), *design.warnings]
-        warnings += belief.contest.warnings if belief.contest else []
-        if spec.robust != "none" and scenarios_of(self.setup, belief) is None:
+        warnings = [*basis.warnings, *self.limit_warnings(basis), *design.warnings]
+        warnings += basis.rival_fits.warnings if basis.rival_fits else []
+        if spec.robust != "none" and scenarios_of(self.setup, basis) is None:
             warnings.append(
                 "A robust design needs a fit with error bars, or a prior. Until then it is optimal "
                 "only at the present values."
@@ -104,9 +95,10 @@ class Designer:
                 f"It takes {design.runs.count} runs to determine the parameters, so that many "
                 "were designed together."
             )
-        return Plan(self.setup.layout.unmeasured(design.runs), belief, design, tuple(warnings))
+        runs = self.setup.layout.unmeasured(design.runs)
+        return Proposal(designed=runs, basis=basis, design=design, warnings=tuple(warnings))
 
-    def problem(self, belief: Belief) -> DesignProblem:
+    def problem(self, basis: DesignBasis) -> DesignProblem:
         setup, spec = self.setup, self.setup.spec.design
         optimizer: Optimizer = GradientMultistart()
         if spec.optimizer == "optuna":
@@ -115,57 +107,57 @@ class Designer:
         region = self.region
         with setup.naming_the_spec():
             return DesignProblem(
-                belief.design_knowledge,
+                basis.design_linearization,
                 region,
                 setup.constraints,
-                self.limits(belief),
-                criteria.criterion_of(setup, region, belief),
-                setup.parts.optimizer or optimizer,
-                None if spec.robust == "none" else scenarios_of(setup, belief),
-                spec.robust == "worst-case",
-                self.cost,
-                criteria.discrimination_merit(setup, region, belief, name)
+                limits=self.limits(basis),
+                criterion=criteria.criterion_of(setup, region, basis),
+                optimizer=setup.parts.optimizer or optimizer,
+                scenarios=None if spec.robust == "none" else scenarios_of(setup, basis),
+                worst_case=spec.robust == "worst-case",
+                cost=self.cost,
+                merit=criteria.discrimination_merit(setup, region, basis, name)
                 if name in DIVERGENCES
                 else None,
-                BASELINES.get(name),
+                baseline=BASELINES.get(name),
             )
 
     def landscape(
-        self, belief: Belief, candidates: Runs, beside: Sequence[Run] = ()
+        self, basis: DesignBasis, candidates: Runs, beside: Sequence[Run] = ()
     ) -> tuple[Array, Mask]:
         """The gain of each candidate, NaN where the model fails; and which are allowed."""
-        problem = self.problem(self._after(belief, beside))
+        problem = self.problem(self._after(basis, beside))
         return landscape(problem, candidates, np.random.default_rng(0))
 
-    def _after(self, belief: Belief, runs: Sequence[Run]) -> Belief:
+    def _after(self, basis: DesignBasis, runs: Sequence[Run]) -> DesignBasis:
         if not runs:
-            return belief
-        planned = [*belief.planned, *runs]
-        return self.belief(belief.fit, belief.measured, planned, belief.contest)
+            return basis
+        planned = [*basis.planned, *runs]
+        return self.basis(basis.fit, basis.measured, planned, basis.rival_fits)
 
     def _starting_block(
-        self, problem: DesignProblem, belief: Belief, count: int, rng: np.random.Generator
+        self, problem: DesignProblem, basis: DesignBasis, count: int, rng: np.random.Generator
     ) -> Design | None:
         """D-optimal runs for the first model that the runs so far leave singular, if one is."""
-        for knowledge in (
-            criteria.models_of(self.setup, self.region, belief)
+        for each in (
+            criteria.models_of(self.setup, self.region, basis)
             if problem.merit
-            else [belief.knowledge]
+            else [basis.linearization]
         ):
-            plain = DesignProblem(knowledge, problem.region, problem.constraints, problem.limits)
-            singular = Covariance.from_rows(knowledge.rows, knowledge.model.accuracy).singular
+            plain = DesignProblem(each, problem.region, problem.constraints, limits=problem.limits)
+            singular = Covariance.from_rows(each.rows, each.model.accuracy).singular
             with np.errstate(all="ignore"):
                 curable = singular and Search(plain, rng).from_singular
             if curable:
                 return choose_runs(plain, count, rng)
         return None
 
-    def _one_by_one(self, belief: Belief, count: int, rng: np.random.Generator) -> Design:
+    def _one_by_one(self, basis: DesignBasis, count: int, rng: np.random.Generator) -> Design:
         """A divergence scores single runs. Each then narrows the forecasts that the next sees."""
         runs: list[Run] = []
         designs, warnings = [], []
         for _ in range(count):
-            problem = self.problem(self._after(belief, runs))
+            problem = self.problem(self._after(basis, runs))
             designs.append(choose_runs(problem, 1, rng))
             assert isinstance(problem.merit, DiscriminationMerit)
             if merit := problem.merit.fallback(designs[-1].runs):
@@ -183,11 +175,11 @@ class Designer:
             warnings=(*designs[-1].warnings, *warnings[:1]),
         )
 
-    def limits(self, belief: Belief) -> Limits | None:
-        return safety.limits_of(self.setup, belief, self.true_limits)
+    def limits(self, basis: DesignBasis) -> Limits | None:
+        return safety.limits_of(self.setup, basis, self.true_limits)
 
-    def limit_warnings(self, belief: Belief) -> list[str]:
-        return [] if self.true_limits else safety.warnings(self.setup, belief)
+    def limit_warnings(self, basis: DesignBasis) -> list[str]:
+        return [] if self.true_limits else safety.warnings(self.setup, basis)
 
 
 def check_count(count: int) -> None:

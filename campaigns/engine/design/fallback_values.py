@@ -40,7 +40,7 @@ def is_sound(fit: Fit) -> bool:
     return True
 
 
-def plausible_values(setup: Setup, fit: Fit, measured: Sequence[Run]) -> Array | None:
+def fallback_values(setup: Setup, fit: Fit, measured: Sequence[Run]) -> Array | None:
     """The fit under weak priors around the guesses: as near to those as the data allow."""
     problem = fit_problem(setup, measured)
     if fit.converged and fit.spread.measurable:

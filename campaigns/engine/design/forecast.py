@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from campaigns.data.runs import Run
-from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.setup import Setup
 from simulators.information import Covariance
 
@@ -31,35 +31,37 @@ class Forecast:
 
 
 def forecast(
-    setup: Setup, belief: Belief, runs: Sequence[Run], repeats: Sequence[float] | None = None
+    setup: Setup, basis: DesignBasis, runs: Sequence[Run], repeats: Sequence[float] | None = None
 ) -> Forecast:
     """Each run may be repeated any number of times, whole or not."""
-    knowledge = belief.knowledge
+    linearization = basis.linearization
     with np.errstate(all="ignore"):
         if runs and repeats is None:
-            knowledge = knowledge.after(setup.layout.stack(runs)[0])
-        count = float(knowledge.rows.any(axis=1).sum())
+            linearization = linearization.after(setup.layout.stack(runs)[0])
+        count = float(linearization.rows.any(axis=1).sum())
         for run, times in zip(runs, repeats or (), strict=False):
-            rows = knowledge.afresh().after(setup.layout.stack([run])[0]).rows
-            knowledge = replace(knowledge, rows=np.vstack([knowledge.rows, np.sqrt(times) * rows]))
+            rows = linearization.afresh().after(setup.layout.stack([run])[0]).rows
+            linearization = replace(
+                linearization, rows=np.vstack([linearization.rows, np.sqrt(times) * rows])
+            )
             count += times * rows.any(axis=1).sum()
-        if not np.isfinite(knowledge.rows).all():
+        if not np.isfinite(linearization.rows).all():
             return Forecast(None, None, {})
-        covariance = Covariance.from_rows(knowledge.rows, setup.model.accuracy)
-        shared = knowledge.values[knowledge.shared]
-        derived, gradients = setup.derived(knowledge.values)
+        covariance = Covariance.from_rows(linearization.rows, setup.model.accuracy)
+        shared = linearization.values[linearization.shared]
+        derived, gradients = setup.derived(linearization.values)
         values = np.concatenate([shared, derived])
         errors = covariance.std_errors(
-            np.vstack([np.eye(len(shared)), gradients[:, knowledge.shared]])
+            np.vstack([np.eye(len(shared)), gradients[:, linearization.shared]])
         )
         dof = max(count - covariance.rank, 1)
         stated = all(each.known for each in setup.noise)
         widths = (ndtri(0.975) if stated else stdtrit(dof, 0.975)) * errors / np.abs(values)
         log_det = covariance.log_det_information()
         relative = log_det + 2 * float(np.log(np.abs(shared)).sum())
-    names = [*knowledge.names, *setup.derived.names]
+    names = [*linearization.names, *setup.derived.names]
     precision = {
-        name: Expected(value, error, width) if belief.noise_known else Expected(value, None, None)
+        name: Expected(value, error, width) if basis.noise_known else Expected(value, None, None)
         for name, value, error, width in zip(
             names, values.tolist(), errors.tolist(), widths.tolist(), strict=True
         )

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from campaigns.engine.design.basis import Belief
+from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.setup import Setup
 from doe.search.sampling import even_points
 from estimation import Fit
@@ -13,23 +13,23 @@ _EDGE = 1.96  # a worst case lies this many standard deviations out
 _WIDEST_LOG = 2.0  # beyond this the linearized error of a logarithm means nothing
 
 
-def scenarios_of(setup: Setup, belief: Belief) -> Array | None:
+def scenarios_of(setup: Setup, basis: DesignBasis) -> Array | None:
     """(scenarios, parameters), from the fit or else the priors; None if there is neither."""
     design = setup.spec.design
     count = design.scenarios or (12 if setup.model.costly else 32)
     worst = design.robust == "worst-case"
-    if belief.fit and belief.fit.covariance:
-        values = _from_fit(belief.fit, count, worst)
+    if basis.fit and basis.fit.covariance:
+        values = _from_fit(basis.fit, count, worst)
     elif setup.priors:
-        values = _from_priors(setup, belief.knowledge.values, count, worst)
+        values = _from_priors(setup, basis.linearization.values, count, worst)
     else:
         return None
     bounds = np.array([(each.low, each.high) for each in setup.parameters])
     # A value clipped onto a bound, such as K = 0, would have a run spent on it alone.
     inside = ((bounds[:, 0] < values) & (values < bounds[:, 1])).all(axis=1)
-    inside |= np.all([p.kind == "uniform" for p in setup.priors]) and not belief.fit
+    inside |= np.all([p.kind == "uniform" for p in setup.priors]) and not basis.fit
     kept = np.clip(values[inside], bounds[:, 0], bounds[:, 1])
-    return np.unique(kept, axis=0) if len(kept) else belief.knowledge.values[None]
+    return np.unique(kept, axis=0) if len(kept) else basis.linearization.values[None]
 
 
 def _draws(count: int, dimension: int, worst: bool) -> Array:

@@ -194,11 +194,11 @@ def _chosen(choice: Choice) -> str:
 
 
 def _caption(slicer: Slicer, choice: Choice, where: str) -> str:
-    basis = f"the fit of {len(choice.belief.measured)} runs" if choice.belief.fit else "the guesses"
+    ground = f"the fit of {len(choice.basis.measured)} runs" if choice.basis.fit else "the guesses"
     center = _chosen(choice) if choice.runs else "the best of a sample of runs (none is chosen yet)"
-    text = f"Criterion {describe(slicer.setup)['criterion']}, by {basis}, {where} {center}."
+    text = f"Criterion {describe(slicer.setup)['criterion']}, by {ground}, {where} {center}."
     text += " Higher is better." + " The other planned runs count as made." * (len(choice.runs) > 1)
-    if not choice.belief.fit:
+    if not choice.basis.fit:
         text += " Without a fit, only differences in the gain have a meaning."
     if choice.runs and nearest(slicer.setup.layout, slicer.setup.initial_runs, choice.runs[0]):
         text += " This run is one of the spec's initial ones, so it need not be the best."

@@ -66,7 +66,7 @@ class Slicer:
 
     def measured_in(self, x: Direction, y: Direction) -> Array:
         """(runs, 2). One from another plane could seem to break a constraint that it keeps."""
-        settings = self.setup.layout.stack(self._choice.belief.measured)[0].settings
+        settings = self.setup.layout.stack(self._choice.basis.measured)[0].settings
         near = np.ones(len(settings), dtype=bool)
         for each in (d for d in self.directions if d.index < self._width):
             values, span = settings[:, each.index], 0 if each.levels else each.high - each.low
@@ -85,7 +85,7 @@ class Slicer:
             runs = Runs(runs.settings, runs.run_of_row, runs.positions, movable=True)
             gaps = np.diff(np.sort(points[:, self._width :]))
             spaced &= (gaps >= 0.999 * layout.axis.samples.spacing).all(axis=1)
-        values, allowed = choice.designer.landscape(choice.belief, runs, choice.runs[1:])
+        values, allowed = choice.designer.landscape(choice.basis, runs, choice.runs[1:])
         return Scores(np.where(np.isfinite(values), values, np.nan), allowed & spaced)
 
     def sample(self) -> Array:
@@ -128,7 +128,15 @@ class Slicer:
                 )
                 index, names = layout.slices[factor.name].start + step, factor.level_names
                 found.append(
-                    Direction(label, index, low, high, factor.levels, names, factor.width == 1)
+                    Direction(
+                        label,
+                        index,
+                        low=low,
+                        high=high,
+                        levels=factor.levels,
+                        level_names=names,
+                        whole=factor.width == 1,
+                    )
                 )
         if (axis := layout.axis) and isinstance(window := axis.samples, SampleWindow):
             runs = self._choice.runs

@@ -78,16 +78,16 @@ def split_into_runs(problem: FitProblem, equations: SplitEquations) -> list[Run]
         settings = problem.runs.settings[index]
         runs.append(
             Run(
-                problem.run_labels[index] if problem.run_labels else str(index + 1),
-                rows,
-                problem.index_by_run[index],
-                settings,
-                np.minimum(positions[rows], end),
-                problem.observed[rows],
-                precision[rows],
-                axis.start,
-                end - axis.start,
-                equations.exact_starts(settings),
+                label=problem.run_labels[index] if problem.run_labels else str(index + 1),
+                rows=rows,
+                parameters=problem.index_by_run[index],
+                settings=settings,
+                positions=np.minimum(positions[rows], end),
+                observed=problem.observed[rows],
+                precision=precision[rows],
+                start=axis.start,
+                span=end - axis.start,
+                exact_starts=equations.exact_starts(settings),
             )
         )
     if all(each.known and each.kind == "constant" for each in noise):

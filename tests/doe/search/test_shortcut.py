@@ -28,7 +28,7 @@ def surface():
     designer = Designer(Problem(SPEC)._setup)
     with np.errstate(all="ignore"):
         return Search(
-            designer.problem(designer.belief(None, [], [])), np.random.default_rng(0)
+            designer.problem(designer.basis(None, [], [])), np.random.default_rng(0)
         ).surface
 
 

@@ -1,4 +1,4 @@
-"""What is known before the next run, and the rows of D that a run would add."""
+"""A model linearized at its estimates: the rows of D so far, and those that a run would add."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +11,7 @@ from simulators.noise import Noise, weights
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class Linearization:
     """A model at its current estimates.
 
     `rows` is D so far, (measurements, shared parameters), each row divided by its noise level. A
@@ -50,7 +50,7 @@ class Knowledge:
 
     def after(
         self, runs: Runs, measured: Mask | None = None, values_by_run: Array | None = None
-    ) -> "Knowledge":
+    ) -> "Linearization":
         """With these runs added. `measured` is (rows, responses); by default every cell is."""
         values = self.values if values_by_run is None else values_by_run
         rows = self.weighted(self.model.predict(values, runs, Order.SENSITIVITIES))[..., 0]
@@ -62,14 +62,14 @@ class Knowledge:
         rows = np.vstack([self.rows, rows.reshape(-1, self.rows.shape[1])])
         return replace(self, rows=rows, history=(*self.history, (runs, measured)))
 
-    def at(self, values: Array) -> "Knowledge":
+    def at(self, values: Array) -> "Linearization":
         """What the same runs would have told, were these the true values."""
-        knowledge = replace(self, values=values, rows=self.rows[: self.prior_count], history=())
+        linearization = replace(self, values=values, rows=self.rows[: self.prior_count], history=())
         for runs, measured in self.history:
-            knowledge = knowledge.after(runs, measured)
-        return knowledge
+            linearization = linearization.after(runs, measured)
+        return linearization
 
-    def afresh(self) -> "Knowledge":
+    def afresh(self) -> "Linearization":
         """The same estimates, with no information counted."""
         return replace(self, rows=self.rows[:0], history=(), prior_count=0)
 
