@@ -12,6 +12,7 @@ from doe.search.population import population_search
 from doe.search.rounding import settable
 from doe.search.surface import Surface, Survey
 from simulators.errors import ComputationError
+from simulators.findings import Finding
 from simulators.model import Array, Runs
 
 _TIGHTENINGS = 8
@@ -26,7 +27,7 @@ class Design:
     population_evaluations: int | None  # the count that the spike rule watches
     evaluations: int
     failures: int
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
 
 def choose_runs(
@@ -120,7 +121,7 @@ def described(
         population_evaluations=watched,
         evaluations=surface.tally.evaluations,
         failures=surface.tally.failures,
-        warnings=tuple(search.warnings(runs)),
+        findings=tuple(search.findings(runs)),
     )
 
 

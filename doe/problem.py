@@ -23,6 +23,7 @@ from doe.search.screening import screen
 from doe.search.shortcut import shortcut_of
 from doe.search.surface import Surface, Survey, Tally
 from simulators.errors import ComputationError, InputError, listed
+from simulators.findings import Finding
 from simulators.model import Array, Order, Runs
 from simulators.symbolic.constraints import Constraints
 from simulators.symbolic.cost import RunCost
@@ -116,44 +117,61 @@ class Search:
         survey = self._surveyed(merit)
         return replace(self.surface, merit=merit, shortcut=None), survey.take(survey.feasible)
 
-    def warnings(self, runs: Runs | None = None) -> list[str]:
+    def findings(self, runs: Runs | None = None) -> list[Finding]:
         linearization, reachable, tally = (
             self.problem.linearization,
             self.nominal.reachable,
             self.surface.tally,
         )
-        warnings = []
+        findings = []
         if reachable.singular:
             names = np.array(linearization.names)[reachable.undetermined]
-            warnings.append(
-                f"At these parameter values no runs in this region can determine {listed(names)}. "
-                "The design serves the combinations that can be determined. Fix a parameter, "
-                "measure another response, or widen the region."
+            findings.append(
+                Finding(
+                    "unidentifiable",
+                    "At these parameter values no runs in this region can determine "
+                    f"{listed(names)}. The design serves the combinations that can be determined. "
+                    "Fix a parameter, measure another response, or widen the region.",
+                )
             )
         if tally.failures:
-            warnings.append(
-                f"The model could not be solved at {tally.failures} of the {tally.evaluations} "
-                "points tried. They were treated as infeasible."
+            findings.append(
+                Finding(
+                    "solve-failed",
+                    f"The model could not be solved at {tally.failures} of the {tally.evaluations} "
+                    "points tried. They were treated as infeasible.",
+                )
             )
         if self._dropped:
-            warnings.append(
-                f"{self._dropped} of the parameter scenarios were left out, since the model fails "
-                "or tells nothing there. Narrow the bounds or the prior."
+            findings.append(
+                Finding(
+                    "solve-failed",
+                    f"{self._dropped} of the parameter scenarios were left out, since the model "
+                    "fails or tells nothing there. Narrow the bounds or the prior.",
+                )
             )
         if self.nominal.crosses_zero:
-            warnings.append(
-                "A response with relative noise changes sign in the region, and no measurement at "
-                'zero is exact. The design keeps 1% away from it. Use noise = "mixed".'
+            findings.append(
+                Finding(
+                    "vanishing-response",
+                    "A response with relative noise changes sign in the region, and no "
+                    "measurement at zero is exact. The design keeps 1% away from it. Use noise = "
+                    '"mixed".',
+                )
             )
         relative = np.array([each.kind == "relative" for each in linearization.noise])
         if relative.any() and runs:
             sizes = np.abs(linearization.predict(runs, Order.VALUES).values[:, : len(relative)])
             if (relative & (sizes > 0) & (sizes < _UNMEASURABLE * self.nominal.largest)).any():
-                warnings.append(
-                    "The design counts on measuring a nearly vanishing response as precisely, in "
-                    'percent, as a large one. If there is a detection limit, use noise = "mixed".'
+                findings.append(
+                    Finding(
+                        "vanishing-response",
+                        "The design counts on measuring a nearly vanishing response as "
+                        "precisely, in percent, as a large one. If there is a detection limit, "
+                        'use noise = "mixed".',
+                    )
                 )
-        return warnings
+        return findings
 
     def _check_targets(self, criterion: Criterion) -> None:
         if isinstance(criterion, VarianceCriterion) and criterion.required:

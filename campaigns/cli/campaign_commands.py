@@ -38,9 +38,10 @@ def init(
         from campaigns import Campaign
         from campaigns.cli.show import plans
         from campaigns.planning.checking import likely_slips
+        from simulators.findings import reported
 
         campaign = Campaign.create(folder, spec, options.overrides(settings), seed=seed or 0)
-        summary = {"folder": str(folder), "warnings": likely_slips(campaign._setup())}
+        summary = {"folder": str(folder), **reported(likely_slips(campaign._setup()))}
         output.show(summary, plans.started)
 
 
@@ -86,6 +87,7 @@ def tell(
     with command(context, as_json, debug) as output:
         from campaigns import Campaign
         from campaigns.cli.show import plans
+        from simulators.findings import Finding, reported
 
         campaign = Campaign(folder, options.overrides(settings, data_sheet))
         is_file = len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0]))  # noqa: PTH110
@@ -95,9 +97,10 @@ def tell(
             after = campaign.status(seed=seed).to_dict()
             kept = ("parameters", "pending_numbers", "stop", "stop_reason", "model_probabilities")
             summary |= {key: after[key] for key in kept}
-            summary["warnings"] = list(dict.fromkeys(summary["warnings"] + after["warnings"]))
+            more = after["findings"]
         except Exception as error:  # the runs are stored, so failing now would invite a repeat
-            summary["warnings"].append(f"The runs are stored, but the refit failed: {error}")
+            more = [Finding("fit-failed", f"The runs are stored, but the refit failed: {error}")]
+        summary |= reported([*summary["findings"], *more])
         output.show(summary, lambda told: plans.told(told, folder))
 
 

@@ -15,6 +15,7 @@ from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Progress, Stop, StopRule, first_stop, rules_of
 from estimation import Fit
 from simulators.errors import SeqdoeError
+from simulators.findings import Finding
 from simulators.information import Covariance
 from simulators.lab import VirtualLab
 
@@ -25,7 +26,7 @@ class Assessment:
 
     measured: Sequence[Run]
     fit: Fit | None
-    failure: str | None  # why there is no fit, if there are data enough for one
+    failure: Finding | None  # why there is no fit, if there are data enough for one
     progress: Progress
     stop: Stop | None
     rival_fits: RivalFits | None = None
@@ -55,7 +56,7 @@ class Loop:
         except TooFewDataError:
             pass
         except SeqdoeError as error:
-            failure = f"The fit failed. {error}"
+            failure = Finding("fit-failed", f"The fit failed. {error}")
         estimates = {}
         if fit and fit.converged:
             estimates = fit.parameters | derived_estimates(self.setup, fit)

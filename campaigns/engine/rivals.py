@@ -12,6 +12,7 @@ from campaigns.engine.setup import Setup
 from campaigns.spec.rivals import MAIN
 from estimation import Fit
 from simulators.errors import SeqdoeError
+from simulators.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,24 @@ class RivalFits:
     probabilities: Mapping[str, float] | None
 
     @property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         failed = [name for name, fit in self.fits.items() if not (fit and fit.converged)]
         if failed and len(failed) < len(self.fits):
-            return [f"There are no model probabilities, since '{failed[0]}' has no fit."]
+            return [
+                Finding(
+                    "no-model-ranking",
+                    f"There are no model probabilities, since '{failed[0]}' has no fit.",
+                )
+            ]
         if self.probabilities and self.probabilities[MAIN] < 0.2:
             leader = max(self.probabilities, key=self.probabilities.__getitem__)
             return [
-                f"The rival '{leader}' explains the data better (probability "
-                f"{self.probabilities[leader]:.3g}). The estimates and the limits are those of the "
-                "spec's own model. To go on with the rival, make it the spec's model."
+                Finding(
+                    "better-rival",
+                    f"The rival '{leader}' explains the data better (probability "
+                    f"{self.probabilities[leader]:.3g}). The estimates and the limits are those "
+                    "of the spec's own model. To go on with the rival, make it the spec's model.",
+                )
             ]
         return []
 

@@ -8,25 +8,29 @@ from campaigns.data.runs import Run
 from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.setup import Setup
+from simulators.findings import Finding
 from simulators.language.variables import Factor
 from simulators.model import Order
 from simulators.units.convert import to_kelvin
 
 
-def outside_region(setup: Setup, run: Run, name: str) -> list[str]:
+def outside_region(setup: Setup, run: Run, name: str) -> list[Finding]:
     """`name` is what the messages call the run."""
-    warnings = []
+    findings = []
     for factor in setup.layout.factors:
         values = run.settings[setup.layout.slices[factor.name]].tolist()
         if stray := [value for value in values if not _within(factor, value)]:
-            warnings.append(_stray(name, factor, stray[0]))
+            findings.append(_stray(name, factor, stray[0]))
     sizes = np.abs(setup.constraints.slopes(run.settings[None])[0]) @ np.abs(run.settings)
     shortfalls = setup.constraints.shortfalls(run.settings[None])[0]
     broken = np.array(setup.constraints.labels)[shortfalls > 1e-3 * sizes]
-    return warnings + [f"{name} does not satisfy '{label}'." for label in dict.fromkeys(broken)]
+    return findings + [
+        Finding("constraint-broken", f"{name} does not satisfy '{label}'.")
+        for label in dict.fromkeys(broken)
+    ]
 
 
-def temperature_slips(setup: Setup, runs: Sequence[Run]) -> list[str]:
+def temperature_slips(setup: Setup, runs: Sequence[Run]) -> list[Finding]:
     """Data may well lie outside the region, but hardly by just the offset of another scale."""
     return [
         _stray(f"Run {run.label}", factor, value)
@@ -37,13 +41,13 @@ def temperature_slips(setup: Setup, runs: Sequence[Run]) -> list[str]:
     ]
 
 
-def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[str]:
+def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[Finding]:
     """For runs that were not designed on this basis: initial, pending or the user's own."""
-    setup, warnings = designer.setup, []
+    setup, findings = designer.setup, []
     limits = designer.limits(basis)
     for count, run in enumerate(runs, 1):
         name = f"Run {run.label or count}"
-        warnings += outside_region(setup, run, name)
+        findings += outside_region(setup, run, name)
         if limits is None:
             continue
         conditions = setup.layout.stack([run])[0]
@@ -52,12 +56,14 @@ def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[
             jet = limits.predict(conditions, Order.SENSITIVITIES).sensitivities
         sizes = np.abs(jet[:, -len(limits.labels) :] * basis.linearization.values).max(axis=(0, 2))
         ground = "present estimates and their uncertainty" if basis.fit else "guesses"
-        warnings += [
-            f"{name} may break the limit '{label}', judged by the {ground}."
+        findings += [
+            Finding(
+                "limit-at-risk", f"{name} may break the limit '{label}', judged by the {ground}."
+            )
             for label, margin, size in zip(limits.labels, margins.min(axis=0), sizes, strict=True)
             if not margin >= -1e-5 * size
         ]
-    return warnings
+    return findings
 
 
 def _within(factor: Factor, value: float) -> bool:
@@ -73,9 +79,11 @@ def _span(factor: Factor) -> str:
     return " ".join(["its range", *ends, *([factor.unit] if factor.unit else [])])
 
 
-def _stray(name: str, factor: Factor, value: float) -> str:
+def _stray(name: str, factor: Factor, value: float) -> Finding:
     hint = _other_scale(factor, value) or "Check the value and its unit."
-    return f"{name}: {factor.name} = {value:g} is outside {_span(factor)}. {hint}"
+    return Finding(
+        "outside-range", f"{name}: {factor.name} = {value:g} is outside {_span(factor)}. {hint}"
+    )
 
 
 def _other_scale(factor: Factor, value: float) -> str | None:

@@ -15,7 +15,8 @@ from campaigns.ledger.records import stored
 from campaigns.results.design import DesignResult
 from estimation.inference import cautions
 from simulators.errors import ComputationError, InputError
-from simulators.language.arrhenius import celsius_warnings
+from simulators.findings import Finding
+from simulators.language.arrhenius import celsius_findings
 
 
 def ask(
@@ -69,30 +70,32 @@ def _offer(
 ) -> DesignResult:
     setup, assessment = now.loop.setup, now.assessment
     designer, notices, runs = now.loop.designer, list(now.notices), offered[:n]
-    warnings = celsius_warnings(setup.system) + ([assessment.failure] if assessment.failure else [])
-    warnings += run_checks.temperature_slips(setup, assessment.measured)
-    warnings += cautions.about_estimates(assessment.fit) if assessment.fit else []
+    findings = celsius_findings(setup.system) + ([assessment.failure] if assessment.failure else [])
+    findings += run_checks.temperature_slips(setup, assessment.measured)
+    findings += cautions.about_estimates(assessment.fit) if assessment.fit else []
     if waiting := len(offered or now.pending) - len(runs):
         notices.append(f"{waiting} {'more ' if runs else ''}run(s) are pending.")
     budget = setup.spec.stop.max_runs
     if budget and not proposal.stop and len(assessment.measured) + len(runs) > budget:
-        warnings.append(f"These runs go past the budget, stop.max_runs = {budget}.")
+        findings.append(
+            Finding("over-budget", f"These runs go past the budget, stop.max_runs = {budget}.")
+        )
     try:
         basis = designer.basis(assessment.fit, assessment.measured, [], assessment.rival_fits)
     except (ComputationError, InputError) as error:  # the runs are worth having without a forecast
         basis = None
-        warnings.append(str(error))
+        findings.append(Finding("solve-failed", str(error)))
     if basis and runs:
-        warnings += [*designer.limit_warnings(basis), *proposal.warnings]
+        findings += [*designer.limit_findings(basis), *proposal.findings]
         not_designed_now = runs[: len(now.pending) + len(proposal.initial)]
-        warnings += run_checks.unsafe(designer, basis, not_designed_now)
+        findings += run_checks.unsafe(designer, basis, not_designed_now)
     extras = {"model_probabilities": assessment.model_probabilities}
     return DesignResult(
         setup,
         runs,
         basis,
         _design=proposal.design if runs else None,
-        warnings=warnings,
+        _findings=findings,
         notices=notices,
         stop=proposal.stop,
         _extras=extras,

@@ -12,6 +12,7 @@ from campaigns.numbers import number
 from estimation import Fit
 from estimation.inference.prediction import predict
 from simulators.errors import SeqdoeError
+from simulators.findings import Finding
 from simulators.model import Order
 
 _FALSE_ALARMS = 1e-3  # per sound run
@@ -19,14 +20,14 @@ _GROSS = 8  # standard deviations, for a value that is also out by a factor of t
 _WILD = 100  # times the prediction, when that has no error bar
 
 
-def outliers(setup: Setup, earlier: Sequence[Run], new: Sequence[Run], seed: int) -> list[str]:
+def outliers(setup: Setup, earlier: Sequence[Run], new: Sequence[Run], seed: int) -> list[Finding]:
     """`new` runs are judged by the `earlier` ones; or if those tell too little, by each other."""
     fit = _fitted(setup, earlier, seed) if new else None
     if len(new) > 1 and not (fit and fit.covariance and not fit.covariance.singular):
         odd = _oddest(setup, new)
         others = [*earlier, *(run for run in new if run is not odd)]
         fit, new = _fitted(setup, others, seed), [odd]
-    return [text for run in new for text in _far_from_prediction(setup, fit, run)] if fit else []
+    return [each for run in new for each in _far_from_prediction(setup, fit, run)] if fit else []
 
 
 def _fitted(setup: Setup, runs: Sequence[Run], seed: int) -> Fit | None:
@@ -49,11 +50,16 @@ def _oddest(setup: Setup, runs: Sequence[Run]) -> Run:
     return runs[int(np.argmax(scores))]
 
 
-def _far_from_prediction(setup: Setup, fit: Fit, run: Run) -> list[str]:
+def _far_from_prediction(setup: Setup, fit: Fit, run: Run) -> list[Finding]:
     bands, count = predict(fit, setup.layout.stack([run])[0]), len(setup.noise)
     mean, present = bands.mean[:, :count], ~np.isnan(run.measured)
     if not np.isfinite(mean[present]).all():
-        return [f"Run {run.label}: the model has no value there. Check the settings and units."]
+        return [
+            Finding(
+                "solve-failed",
+                f"Run {run.label}: the model has no value there. Check the settings and units.",
+            )
+        ]
     largest = np.abs(fit.problem.observed[:, :count]).max(axis=0)
     with np.errstate(all="ignore"):
         deviation = bands.measurement_half_width[:, :count] / fit.quantile() + 1e-6 * largest
@@ -62,14 +68,17 @@ def _far_from_prediction(setup: Setup, fit: Fit, run: Run) -> list[str]:
         far = errors > fit.quantile(1 - _FALSE_ALARMS / 2 / present.sum()) * deviation
         far |= (errors > _GROSS * deviation) & ((ratios > 10) | (ratios < 0.1))
         far |= (errors > _WILD * np.maximum(np.abs(mean), largest)) & (largest > 0)
-    warnings = []
+    findings = []
     for index, name in enumerate(setup.layout.responses):
         if len(rows := np.flatnonzero(far[:, index])):
             row = int(rows[errors[rows, index].argmax()])
             more = f" So are {len(rows) - 1} more of its values." if len(rows) > 1 else ""
-            warnings.append(
-                f"{run.place(row).capitalize()}: {name} = {number(run.measured[row, index])} is "
-                f"far from the predicted {number(mean[row, index])}.{more} Check the values and "
-                "their units; `seqdoe tell --correct` replaces them."
+            findings.append(
+                Finding(
+                    "far-from-prediction",
+                    f"{run.place(row).capitalize()}: {name} = {number(run.measured[row, index])} "
+                    f"is far from the predicted {number(mean[row, index])}.{more} Check the "
+                    "values and their units; `seqdoe tell --correct` replaces them.",
+                )
             )
-    return warnings
+    return findings

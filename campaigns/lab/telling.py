@@ -21,18 +21,21 @@ from campaigns.ledger.records import stored
 from campaigns.results.plain import plain
 from campaigns.tables import TableSource
 from simulators.errors import InputError
+from simulators.findings import Finding, WithFindings, gravest_first, reported
 
 
 @dataclass(frozen=True)
-class Receipt:
+class Receipt(WithFindings):
     """`stored` has the numbers of the runs that were added, completed or corrected."""
 
     stored: list[int]
-    warnings: list[str]
+    findings: list[Finding]
     notices: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(plain(self))
+        return dict(
+            plain({"stored": self.stored, **reported(self.findings), "notices": self.notices})
+        )
 
 
 def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt:
@@ -64,7 +67,7 @@ def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt
     if partial := [c.run.number or 0 for c in changes if np.isnan(c.run.measured).any()]:
         notices.append(f"Some values are missing in {numbered(partial)}. They can be told later.")
     numbers = [change.run.number or 0 for change in changes]
-    return Receipt(numbers, _doubts(setup, archive, changes), notices)
+    return Receipt(numbers, gravest_first(_doubts(setup, archive, changes)), notices)
 
 
 def read_told(setup: Setup, archive: Archive, data: TableSource) -> tuple[Data, Origin]:
@@ -74,14 +77,17 @@ def read_told(setup: Setup, archive: Archive, data: TableSource) -> tuple[Data, 
     return read, Origin("values" if isinstance(data, Mapping) else "table", read.source, None)
 
 
-def _doubts(setup: Setup, archive: Archive, changes: Sequence[Change]) -> list[str]:
-    warnings, counted = [], []
+def _doubts(setup: Setup, archive: Archive, changes: Sequence[Change]) -> list[Finding]:
+    findings, counted = [], []
     for run in (change.run for change in changes):
         entry = archive.history.entries.get(run.number or 0)
         if entry and entry.state in ("excluded", "failed"):
-            warnings.append(
-                f"Run {run.label} is stored, but is marked as {entry.state} and stays out of the "
-                "fit. `seqdoe restore` brings it in."
+            findings.append(
+                Finding(
+                    "run-set-aside",
+                    f"Run {run.label} is stored, but is marked as {entry.state} and stays out of "
+                    "the fit. `seqdoe restore` brings it in.",
+                )
             )
         else:
             counted.append(run)
@@ -90,8 +96,10 @@ def _doubts(setup: Setup, archive: Archive, changes: Sequence[Change]) -> list[s
     earlier = [run for run in earlier if run.is_measured and np.isfinite(run.settings).all()]
     try:
         for run in counted:
-            warnings += run_checks.outside_region(setup, run, f"Run {run.label}")
-        warnings += outliers(setup, earlier, counted, archive.history.seed)
+            findings += run_checks.outside_region(setup, run, f"Run {run.label}")
+        findings += outliers(setup, earlier, counted, archive.history.seed)
     except Exception as error:  # the runs are stored, so failing now would invite a repeat
-        warnings.append(f"The runs are stored, but could not be checked: {error}")
-    return warnings
+        findings.append(
+            Finding("check-failed", f"The runs are stored, but could not be checked: {error}")
+        )
+    return findings

@@ -24,11 +24,13 @@ from doe import scoring
 from doe.problem import DesignProblem
 from estimation.inference import cautions
 from simulators.errors import ComputationError, InputError, listed, suggest
-from simulators.language.arrhenius import celsius_warnings
+from simulators.findings import Finding
+from simulators.language.arrhenius import celsius_findings
 
-_NO_BOUND = (
+_NO_BOUND = Finding(
+    "no-efficiency-bound",
     "There is no efficiency bound, since the criterion is not concave or the information is "
-    "singular. The optimum may be a local one."
+    "singular. The optimum may be a local one.",
 )
 
 
@@ -42,7 +44,7 @@ class Advisor:
         self._data = data or Data()
         self._assessment = loop.assess(self._data.measured)
         if self._assessment.failure:
-            raise ComputationError(self._assessment.failure)
+            raise ComputationError(self._assessment.failure.message)
 
     def design(self, count: int) -> DesignResult:
         return self._result(self._designer.choose(self._basis(), count, self._rng()))
@@ -60,7 +62,7 @@ class Advisor:
                 "efficiency": found.exact_efficiency,
                 "efficiency_bound": found.exact_efficiency_bound,
             }
-            proposal = replace(proposal, warnings=(*proposal.warnings, *exact.warnings))
+            proposal = replace(proposal, findings=(*proposal.findings, *exact.findings))
         result = self._result(proposal, extras, _uncertified(found))
         return replace(result, _repeats=(size * found.weights).tolist())
 
@@ -87,18 +89,24 @@ class Advisor:
             conditions = [layout.stack([run])[0] for run in runs]
             design, efficiency = scoring.evaluate(problem, conditions, self._rng())
         best = self._designer.proposal(basis, design, len(runs))
-        warnings = run_checks.unsafe(self._designer, basis, runs)
+        findings = run_checks.unsafe(self._designer, basis, runs)
         if math.isnan(efficiency):
-            warnings.append(
-                "The model cannot be solved at one of your runs, so they have no score."
+            findings.append(
+                Finding(
+                    "solve-failed",
+                    "The model cannot be solved at one of your runs, so they have no score.",
+                )
             )
         elif forecast(self._setup, basis, runs).log_det is None:
-            warnings.append(
-                "Your runs leave some parameter undetermined. Vary more of the factors."
+            findings.append(
+                Finding(
+                    "undetermined",
+                    "Your runs leave some parameter undetermined. Vary more of the factors.",
+                )
             )
         extras = {"efficiency": efficiency, "optimum": self._brief(best)}
         result = self._result(
-            Proposal(designed=runs, basis=basis, warnings=best.warnings), extras, warnings
+            Proposal(designed=runs, basis=basis, findings=best.findings), extras, findings
         )
         return replace(result, notices=[*result.notices, *given.notices])
 
@@ -177,30 +185,33 @@ class Advisor:
         return {key: summary[key] for key in ("runs", "log_det", "log_det_relative", "forecast")}
 
     def _result(
-        self, proposal: Proposal, extras: Mapping[str, Any] | None = None, more: Sequence[str] = ()
+        self,
+        proposal: Proposal,
+        extras: Mapping[str, Any] | None = None,
+        more: Sequence[Finding] = (),
     ) -> DesignResult:
         setup, assessment, notices = self._setup, self._assessment, list(self._data.notices)
-        warnings = celsius_warnings(setup.system)
-        warnings += cautions.about_estimates(assessment.fit) if assessment.fit else []
+        findings = celsius_findings(setup.system)
+        findings += cautions.about_estimates(assessment.fit) if assessment.fit else []
         if proposal.basis and (planned := len(proposal.basis.planned)):
             origin = "of design.initial" if self._initial else "without a measurement"
             notices.append(f"{planned} run(s) {origin} count as already planned.")
         extras = dict(extras or {})
         if setup.rivals:
             extras["model_probabilities"] = assessment.model_probabilities
-        warnings = list(dict.fromkeys([*warnings, *proposal.warnings, *more]))
+        findings += [*proposal.findings, *more]
         return DesignResult(
             setup,
             proposal.runs,
             proposal.basis,
             _design=proposal.design,
-            warnings=warnings,
+            _findings=findings,
             notices=notices,
             _extras=extras,
         )
 
 
-def _uncertified(found: scoring.Certificate) -> list[str]:
+def _uncertified(found: scoring.Certificate) -> list[Finding]:
     return [_NO_BOUND] if found.efficiency_bound is None else []
 
 

@@ -16,7 +16,8 @@ from campaigns.results.plain import plain
 from campaigns.virtual.simulation import lab_of
 from doe.problem import Search
 from simulators.errors import ComputationError, InputError, listed
-from simulators.language.arrhenius import celsius_warnings
+from simulators.findings import Finding, reported
+from simulators.language.arrhenius import celsius_findings
 from simulators.model import Order
 from simulators.symbolic.graph import column
 
@@ -26,7 +27,7 @@ _HIGHEST_E_OVER_R = 2e5  # kelvin, or 1660 kJ/mol: above any bond's energy
 def check(setup: Setup, data: Data) -> dict[str, Any]:
     """A mistake raises. What only rules out a command, such as no truth, is a notice."""
     estimator_of(setup)
-    warnings = [*likely_slips(setup), *_about_data(setup, data)]
+    findings = [*likely_slips(setup), *_about_data(setup, data)]
     notices = list(data.notices)
     designer = Designer(setup)
     try:
@@ -36,11 +37,13 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
         notices.append(f"It can be fitted, but not designed for. {error}")
     if can_design:
         try:
-            warnings += _about_the_region(designer)
+            findings += _about_the_region(designer)
         except ComputationError as error:
-            warnings.append(str(error))
+            findings.append(Finding("solve-failed", str(error)))
         except InputError as error:
-            raise InputError(" ".join([str(error), *_energies(setup)])) from None
+            raise InputError(
+                " ".join([str(error), *(e.message for e in _energies(setup))])
+            ) from None
     if setup.spec.simulation.truth:
         lab_of(setup)
     summary = {
@@ -67,23 +70,23 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
         "can_simulate": can_design and bool(setup.spec.simulation.truth),
         "run_count": len(data.measured),
         "measurements": sum(np.isfinite(run.measured).sum() for run in data.runs),
-        "warnings": warnings,
+        **reported(findings),
         "notices": notices,
     }
     return dict(plain(summary))
 
 
-def likely_slips(setup: Setup) -> list[str]:
+def likely_slips(setup: Setup) -> list[Finding]:
     """What is allowed in a spec, but seldom meant."""
     return [
-        *celsius_warnings(setup.system),
+        *celsius_findings(setup.system),
         *_unused(setup),
         *_percentages(setup),
         *_energies(setup),
     ]
 
 
-def _unused(setup: Setup) -> list[str]:
+def _unused(setup: Setup) -> list[Finding]:
     system, graph = setup.system, setup.graph
     if system.external:
         return []
@@ -91,10 +94,14 @@ def _unused(setup: Setup) -> list[str]:
     symbols = {name: graph.parameters[index] for index, name in enumerate(setup.names)}
     symbols |= {name: graph.settings[at] for name, at in setup.layout.slices.items()}
     idle = [name for name, symbol in symbols.items() if not ca.depends_on(used, symbol)]
-    return [f"No response depends on {listed(idle)}. Check the equations."] if idle else []
+    return (
+        [Finding("unused-name", f"No response depends on {listed(idle)}. Check the equations.")]
+        if idle
+        else []
+    )
 
 
-def _percentages(setup: Setup) -> list[str]:
+def _percentages(setup: Setup) -> list[Finding]:
     shares = {
         f"The relative sigma of {name}": noise.fraction
         for name, noise in zip(setup.layout.responses, setup.noise, strict=True)
@@ -102,19 +109,26 @@ def _percentages(setup: Setup) -> list[str]:
     }
     shares |= {f"stop.precision.{name}": each for name, each in setup.spec.stop.precision.items()}
     return [
-        f"{what} is {share:g}, which means {share:.0%}. For {share:g}%, write {share / 100:g}."
+        Finding(
+            "share-as-percent",
+            f"{what} is {share:g}, which means {share:.0%}. For {share:g}%, write {share / 100:g}.",
+        )
         for what, share in shares.items()
         if share >= 1
     ]
 
 
-def _energies(setup: Setup) -> list[str]:
+def _energies(setup: Setup) -> list[Finding]:
     if setup.system.external:
         return []
     constants = {term.energy: term.gas_constant for term in setup.graph.arrhenius_terms}
     return [
-        f"The guess of {each.name}, {each.guess:g} {each.unit}, is far too large for an activation "
-        'energy. Check its unit: "J/mol" is not "kJ/mol", and "kJ" alone is per molecule.'
+        Finding(
+            "energy-too-large",
+            f"The guess of {each.name}, {each.guess:g} {each.unit}, is far too large for an "
+            'activation energy. Check its unit: "J/mol" is not "kJ/mol", and "kJ" alone is per '
+            "molecule.",
+        )
         for each in setup.parameters
         if abs(each.guess) > _HIGHEST_E_OVER_R * constants.get(each.name, np.inf)
     ]
@@ -125,26 +139,38 @@ def _roots(setup: Setup) -> list[Any]:
     return replace(setup.system, equations={}).expressions
 
 
-def _about_data(setup: Setup, data: Data) -> list[str]:
+def _about_data(setup: Setup, data: Data) -> list[Finding]:
     if not data.runs:
         return []
-    warnings = [w for run in data.runs for w in run_checks.outside_region(setup, run, run.place(0))]
-    if len(warnings) > 5:
-        warnings[5:] = [f"And {len(warnings) - 5} more values outside the region."]
+    findings = [w for run in data.runs for w in run_checks.outside_region(setup, run, run.place(0))]
+    if len(findings) > 5:
+        findings[5:] = [
+            Finding("outside-range", f"And {len(findings) - 5} more values outside the region.")
+        ]
     conditions, measured = setup.layout.stack(data.runs)
     with np.errstate(all="ignore"):
         values = setup.model.predict(setup.guess, conditions, Order.VALUES).values
     places = [run.place(row) for run in data.runs for row in range(len(run.measured))]
     if len(failed := np.flatnonzero(~np.isfinite(values).all(axis=1))):
-        warnings.append(f"At the guesses the model has no finite value for {places[failed[0]]}.")
+        findings.append(
+            Finding(
+                "solve-failed",
+                f"At the guesses the model has no finite value for {places[failed[0]]}.",
+            )
+        )
     if (count := int(np.isfinite(measured).sum())) < len(setup.parameters):
-        warnings.append(f"{count} measurement(s) cannot determine {len(setup.names)} parameters.")
-    return warnings
+        findings.append(
+            Finding(
+                "too-few-data",
+                f"{count} measurement(s) cannot determine {len(setup.names)} parameters.",
+            )
+        )
+    return findings
 
 
-def _about_the_region(designer: Designer) -> list[str]:
+def _about_the_region(designer: Designer) -> list[Finding]:
     basis = designer.basis(None, [], [])
     with designer.setup.naming_the_spec(), np.errstate(all="ignore"):
-        found = Search(designer.problem(basis), generator(0, Purpose.DESIGN)).warnings()
+        found = Search(designer.problem(basis), generator(0, Purpose.DESIGN)).findings()
     initial = run_checks.unsafe(designer, basis, designer.setup.initial_runs)
-    return [*found, *(f"design.initial: {warning}" for warning in initial)]
+    return [*found, *(each.about("design.initial: ") for each in initial)]

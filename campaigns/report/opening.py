@@ -62,9 +62,9 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
     elif result.stop:
         headline = "Stop here"
         blocks += ["To go on regardless:", Code(f"seqdoe ask {folder or 'DIR'} --continue")]
-    elif isinstance(result, Status) and (failure := result._assessment.failure):
+    elif isinstance(result, Status) and result._assessment.failure:
         headline = "Next: find out why the fit fails"
-        blocks += [failure, "Check the runs below and the guesses. To set a wrong run aside:"]
+        blocks += ["Check the runs below and the guesses. To set a wrong run aside:"]
         blocks.append(Code(f"seqdoe exclude {folder} RUN"))
     elif folder:
         headline = "Next: ask for a run"
@@ -130,14 +130,14 @@ def estimates(
 
 
 def warnings(subject: Subject) -> list[Block]:
-    return [Marked(text) for text in subject.warnings]
+    return [Marked(each.labelled) for each in subject.findings]
 
 
 def _cautions(subject: Subject) -> list[Block]:
     blocks: list[Block] = []
     if subject.fit and not subject.fit.converged:
         blocks.append(Marked("The fit did not converge, so there are no estimates.", "bad"))
-    if count := len(subject.warnings):
+    if count := len(subject.findings):
         blocks.append(Marked(f"Read the {f'{count} warnings' if count > 1 else 'warning'} below."))
     return blocks
 

@@ -21,6 +21,7 @@ from campaigns.results.simulation import SimulationResult
 from campaigns.results.status import Status
 from estimation import Estimate, Fit
 from simulators.errors import InputError, SeqdoeError
+from simulators.findings import Finding, gravest_first
 
 Result = FitResult | DesignResult | SimulationResult | Status
 Summary = Mapping[str, Any]
@@ -83,13 +84,13 @@ class Subject:
         return self.summary.get("fit") or (self.fitted.to_dict() if self.fitted else {})
 
     @cached_property
-    def warnings(self) -> list[str]:
-        found = [*self.summary["warnings"], *self.fit_summary.get("warnings", ())]
+    def findings(self) -> list[Finding]:
+        found = [*self.summary["findings"], *self.fit_summary.get("findings", ())]
         if isinstance(self.result, Status) and (choice := self.choice) and choice.runs:
             # The page says to make these runs, so it owes the cautions that `ask` gives.
-            found += choice.designer.limit_warnings(choice.basis)
+            found += choice.designer.limit_findings(choice.basis)
             found += run_checks.unsafe(choice.designer, choice.basis, choice.runs)
-        return list(dict.fromkeys(found))
+        return gravest_first(found)
 
     @cached_property
     def truth(self) -> Mapping[str, float]:

@@ -9,6 +9,7 @@ from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
 from estimation.inference import adequacy
 from simulators.errors import InputError
+from simulators.findings import Finding, reported
 
 
 def compare_fits(results: Mapping[str, FitResult]) -> dict[str, Any]:
@@ -52,11 +53,14 @@ def compare_fits(results: Mapping[str, FitResult]) -> dict[str, Any]:
         }
         for index, (name, result) in enumerate(results.items())
     ]
-    warnings = [f"{name}: {text}" for name, each in results.items() for text in each.warnings]
-    warnings += [
-        f"{name} has no AICc: its fit failed, or the measurements are too few."
+    findings = [f.about(f"{name}: ") for name, each in results.items() for f in each.findings]
+    findings += [
+        Finding(
+            "no-model-ranking",
+            f"{name} has no AICc: its fit failed, or the measurements are too few.",
+        )
         for name, score in scores.items()
         if score is None
     ]
     ranked = [models[index] for index in np.argsort(values, kind="stable")]
-    return dict(plain({"models": ranked, "warnings": warnings, "notices": results[first].notices}))
+    return dict(plain({"models": ranked, **reported(findings), "notices": results[first].notices}))

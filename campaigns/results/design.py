@@ -16,6 +16,7 @@ from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Stop
 from campaigns.results.plain import plain
 from doe.planner import Design
+from simulators.findings import Finding, WithFindings, gravest_first, reported
 from simulators.model import Order
 
 if TYPE_CHECKING:
@@ -23,13 +24,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class DesignResult:
+class DesignResult(WithFindings):
     _setup: Setup
     _runs: Sequence[Run]
     _basis: DesignBasis | None  # without these runs
     _: KW_ONLY
     _design: Design | None = None
-    warnings: Sequence[str] = ()
+    _findings: Sequence[Finding] = ()
     notices: Sequence[str] = ()
     stop: Stop | None = None
     _extras: Mapping[str, Any] = field(default_factory=dict)
@@ -39,6 +40,11 @@ class DesignResult:
     def runs(self) -> "pd.DataFrame":
         """One row per run, or on an axis per sample. Add the response columns, and tell it."""
         return self._setup.layout.frame(self._runs, responses=False)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What to know before making these runs, the gravest first."""
+        return gravest_first(self._findings)
 
     @property
     def log_det(self) -> float | None:
@@ -89,7 +95,7 @@ class DesignResult:
             "stop_reason": self.stop and self.stop.reason,
             **self._cost(),
             **self._extras,
-            "warnings": list(dict.fromkeys(self.warnings)),
+            **reported(self.findings),
             "notices": self.notices,
         }
         return dict(plain(summary))

@@ -13,6 +13,7 @@ from estimation.inference.intervals import joint_radius_squared
 from estimation.inference.reparameterized import arrhenius_summaries, fitted_coordinates
 from estimation.likelihood.determinant import Determinant
 from estimation.search.descent import Optimum
+from simulators.findings import Finding
 from simulators.model import Array
 
 
@@ -55,10 +56,13 @@ def trace(fit: Fit) -> list[dict[str, Any]]:
     ]
 
 
-def replicate_warnings(setup: Setup, fit: Fit) -> list[str]:
+def replicate_findings(setup: Setup, fit: Fit) -> list[Finding]:
     return [
-        f"The residual variance of {name} is {test.statistic:.3g} times that of its replicates "
-        f"(F test, p = {test.p_value:.2g}). The model is probably inadequate."
+        Finding(
+            "lack-of-fit",
+            f"The residual variance of {name} is {test.statistic:.3g} times that of its replicates "
+            f"(F test, p = {test.p_value:.2g}). The model is probably inadequate.",
+        )
         for name, test in _variance_ratios(setup, fit).items()
         if test and test.p_value < 0.05 and fit.converged
     ]

@@ -18,14 +18,15 @@ from campaigns.tables import TableSource
 from estimation import Estimate, Fit
 from estimation.inference import adequacy, cautions, intervals
 from simulators.errors import InputError, suggest
-from simulators.language.arrhenius import celsius_warnings
+from simulators.findings import Finding, WithFindings, gravest_first, reported
+from simulators.language.arrhenius import celsius_findings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
-class FitResult:
+class FitResult(WithFindings):
     _setup: Setup
     _runs: Sequence[Run]
     _fit: Fit
@@ -74,20 +75,22 @@ class FitResult:
         return frame
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
+        """What to know before using the estimates, the gravest first."""
         layout = self._setup.layout
         conditions = [*layout.setting_names, *([layout.axis.name] if layout.axis else [])]
         places = [run.place(row) for run in self._runs for row in range(len(run.measured))]
-        return [
-            *celsius_warnings(self._setup.system),
+        found = [
+            *celsius_findings(self._setup.system),
             *cautions.about_estimates(self._fit),
             *cautions.about_residuals(self._fit, conditions, places),
-            *diagnostics.replicate_warnings(self._setup, self._fit),
+            *diagnostics.replicate_findings(self._setup, self._fit),
         ]
+        return gravest_first(found)
 
     def predict(self, conditions: TableSource) -> PredictionResult:
         """The responses at a table of conditions, with 95% bands."""
-        return PredictionResult.of(self._setup, self._fit, self._runs, conditions, self.warnings)
+        return PredictionResult.of(self._setup, self._fit, self._runs, conditions, self.findings)
 
     def joint_region(self, *names: str, level: float = 0.95) -> intervals.JointRegion:
         """The confidence ellipsoid of some parameters, or by default of all."""
@@ -137,7 +140,7 @@ class FitResult:
             "run_count": len(self._runs),
             "measurements": sum(np.isfinite(run.measured).sum() for run in self._runs),
             **diagnostics.of_fit(setup, fit),
-            "warnings": self.warnings,
+            **reported(self.findings),
             "notices": self.notices,
         }
         return dict(plain(summary))

@@ -13,17 +13,18 @@ from campaigns.tables import TableSource
 from estimation import Fit
 from estimation.inference.prediction import Bands, predict
 from simulators.errors import InputError, listed
+from simulators.findings import Finding, WithFindings, gravest_first, reported
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
-class PredictionResult:
+class PredictionResult(WithFindings):
     _layout: Layout
     _runs: Sequence[Run]
     _bands: Bands
-    warnings: Sequence[str]
+    findings: Sequence[Finding]
     notices: Sequence[str]
 
     @classmethod
@@ -33,16 +34,18 @@ class PredictionResult:
         fit: Fit,
         fitted: Sequence[Run],
         conditions: TableSource,
-        warnings: Sequence[str],
+        findings: Sequence[Finding],
     ) -> "PredictionResult":
         data, layout = setup.reader.read(conditions), setup.layout
         if not data.runs:
             raise InputError(f"{data.source}: there are no conditions. Add a row.")
         bands = predict(fit, layout.stack(data.runs)[0])
-        warnings = [*warnings, *_extrapolations(layout, fitted, data.runs)]
+        findings = [*findings, *_extrapolations(layout, fitted, data.runs)]
         if failed := int(np.isnan(bands.mean).any(axis=1).sum()):
-            warnings.append(f"The model could not be solved in {failed} of these rows.")
-        return cls(layout, data.runs, bands, warnings, data.notices)
+            findings.append(
+                Finding("solve-failed", f"The model could not be solved in {failed} of these rows.")
+            )
+        return cls(layout, data.runs, bands, gravest_first(findings), data.notices)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -72,14 +75,14 @@ class PredictionResult:
                     "measurement_interval": mean + sides * bands.measurement_half_width[row, index],
                 }
             predictions.append(entry)
-        notes = {"warnings": self.warnings, "notices": self.notices}
+        notes = {**reported(self.findings), "notices": self.notices}
         return dict(plain({"predictions": predictions, "units": layout.units, **notes}))
 
     def __repr__(self) -> str:
         return "\n".join([self.table.to_string(index=False), *self.warnings])
 
 
-def _extrapolations(layout: Layout, fitted: Sequence[Run], wanted: Sequence[Run]) -> list[str]:
+def _extrapolations(layout: Layout, fitted: Sequence[Run], wanted: Sequence[Run]) -> list[Finding]:
     seen, asked = (layout.stack(runs)[0] for runs in (fitted, wanted))
     values = {n: (seen.settings[:, at], asked.settings[:, at]) for n, at in layout.slices.items()}
     if layout.axis and seen.positions is not None and asked.positions is not None:
@@ -89,4 +92,9 @@ def _extrapolations(layout: Layout, fitted: Sequence[Run], wanted: Sequence[Run]
     ]
     if not names:
         return []
-    return [f"This goes beyond the data in {listed(names)}. The bands assume that the model holds."]
+    return [
+        Finding(
+            "extrapolation",
+            f"This goes beyond the data in {listed(names)}. The bands assume that the model holds.",
+        )
+    ]

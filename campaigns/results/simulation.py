@@ -12,6 +12,7 @@ from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
 from campaigns.virtual.simulation import Step, designed_runs
 from campaigns.virtual.truth import Truth, over_a_limit
+from simulators.findings import Finding, WithFindings, gravest_first, reported
 from simulators.lab import VirtualLab
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class SimulationResult:
+class SimulationResult(WithFindings):
     _setup: Setup
     _lab: VirtualLab
     _steps: Sequence[Step]
@@ -45,18 +46,27 @@ class SimulationResult:
         return frame.assign(evaluations=frame["run"].map(counts).astype("Int64"))
 
     @property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
+        """Those of every design and of the last fit, the gravest first."""
         last = self._steps[-1].assessment
-        warnings: list[str] = []
+        findings: list[Finding] = []
         for step in self._steps:
-            warnings += step.proposal.warnings
+            findings += step.proposal.findings
         fitted = [step.assessment for step in self._steps[:-1]]
         if failed := [s for s in fitted if s.failure or (s.fit and not s.fit.converged)]:
             counts = ", ".join(str(len(each.measured)) for each in failed)
-            warnings.append(f"The fit failed after {counts} runs, and other values stood in.")
+            findings.append(
+                Finding(
+                    "earlier-fit-failed",
+                    f"The fit failed after {counts} runs, and other values stood in.",
+                )
+            )
         if self.fit is None:
-            warnings.append(last.failure or "The runs are too few to fit. Raise stop.max_runs.")
-        return list(dict.fromkeys([*warnings, *(self.fit.warnings if self.fit else [])]))
+            findings.append(
+                last.failure
+                or Finding("too-few-data", "The runs are too few to fit. Raise stop.max_runs.")
+            )
+        return gravest_first([*findings, *(self.fit.findings if self.fit else [])])
 
     def to_dict(self) -> dict[str, Any]:
         layout = self._setup.layout
@@ -83,7 +93,7 @@ class SimulationResult:
                 if (estimates := step.assessment.progress.estimates)
             ],
             "fit": fit,
-            "warnings": self.warnings,
+            **reported(self.findings),
         }
         return dict(plain(summary))
 

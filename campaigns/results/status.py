@@ -14,13 +14,14 @@ from campaigns.engine.stopping import Stop
 from campaigns.ledger.history import Entry
 from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
+from simulators.findings import Finding, WithFindings, gravest_first, reported
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, repr=False)
-class Status:
+class Status(WithFindings):
     _setup: Setup
     _assessment: Assessment
     _pending: Sequence[Run]
@@ -50,10 +51,11 @@ class Status:
         )
 
     @property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
+        """What to know about the runs and their fit, the gravest first."""
         failure = self._assessment.failure
-        of_fit = [failure] if failure else self.fit.warnings if self.fit else []
-        return [*temperature_slips(self._setup, self._assessment.measured), *of_fit]
+        of_fit = [failure] if failure else self.fit.findings if self.fit else []
+        return gravest_first([*temperature_slips(self._setup, self._assessment.measured), *of_fit])
 
     def to_dict(self) -> dict[str, Any]:
         layout, measured = self._setup.layout, self._assessment.measured
@@ -75,7 +77,7 @@ class Status:
             "stop": self.stop and self.stop.rule,
             "stop_reason": self.stop and self.stop.reason,
             "fit": fit,
-            "warnings": self.warnings,
+            **reported(self.findings),
             "notices": self.notices,
         }
         return dict(plain(summary))

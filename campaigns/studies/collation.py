@@ -13,10 +13,11 @@ from campaigns.studies.result import StudyResult
 from campaigns.studies.statistics.ranking import ranked
 from campaigns.studies.statistics.summary import point_of, summarize
 from campaigns.studies.store import Store
+from simulators.findings import Finding, reported
 
 
 def result_of(
-    store: Store, arms: Sequence[Arm], benches: Sequence[Bench], seed: int, warnings: list[str]
+    store: Store, arms: Sequence[Arm], benches: Sequence[Bench], seed: int, findings: list[Finding]
 ) -> StudyResult:
     indices = range(len(arms))
     with np.errstate(all="ignore"):
@@ -26,7 +27,7 @@ def result_of(
         "title": " / ".join(dict.fromkeys(arm.title for arm in arms)),
         "seed": seed,
         "replicate_count": store.count,
-        "warnings": list(dict.fromkeys(warnings)),
+        **reported(findings),
         "arms": [
             {"label": arm.label, "settings": arm.settings, "units": _units(bench), "summary": own}
             for arm, bench, own in zip(arms, benches, summaries, strict=True)

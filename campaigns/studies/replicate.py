@@ -15,6 +15,7 @@ from campaigns.studies.readings import Readings
 from campaigns.virtual.simulation import Step, designed_runs, run_budget, simulate
 from campaigns.virtual.truth import Truth, over_a_limit
 from simulators.errors import SeqdoeError
+from simulators.findings import Finding
 from simulators.model import Array, Mask
 
 MAX_REPLICATES = 1_000_000
@@ -29,7 +30,7 @@ class Outcome:
 
     record: dict[str, Any]  # as the study's JSON lists it
     rows: dict[str, Array]
-    warnings: list[str]
+    findings: list[Finding]
     drawn: dict[str, Any] | None
 
 
@@ -91,9 +92,9 @@ class Bench:
             "fired_at": {name: len(steps[at].assessment.measured) for name, at in fired.items()},
             "runs_to_target": self._runs_to_target(steps),
         }
-        warnings = dict.fromkeys(warning for step in until for warning in step.proposal.warnings)
+        findings = dict.fromkeys(each for step in until for each in step.proposal.findings)
         drawn = self._drawn(until) if replicate < DRAWN_REPLICATES and not failure else None
-        return Outcome(plain(record), {p: rows[at] for p, at in points.items()}, [*warnings], drawn)
+        return Outcome(plain(record), {p: rows[at] for p, at in points.items()}, [*findings], drawn)
 
     def _campaign(
         self, seed: int
@@ -179,5 +180,6 @@ def _fit_failed(assessment: Assessment) -> bool:
 
 def _failure(assessment: Assessment) -> str | None:
     if assessment.fit is None:
-        return assessment.failure or "The runs are too few to fit. Raise stop.max_runs."
+        too_few = "The runs are too few to fit. Raise stop.max_runs."
+        return assessment.failure.message if assessment.failure else too_few
     return None if assessment.fit.converged else "The last fit did not converge."

@@ -15,6 +15,7 @@ from campaigns.studies.arms import setting_text
 from campaigns.studies.display import remarks, tables
 from campaigns.studies.store import FILE
 from simulators.errors import InputError
+from simulators.findings import Finding, WithFindings, gravest_first
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ _STATISTICS, _REPLICATES, _JSON = "statistics.csv", "replicates.csv", "study.jso
 
 
 @dataclass(repr=False)
-class StudyResult:
+class StudyResult(WithFindings):
     _summary: dict[str, Any]
     _records: Sequence[Sequence[str]]  # by arm; JSON text takes a quarter of the room of dicts
     _drawn: Sequence[Sequence[Row]]
@@ -65,6 +66,11 @@ class StudyResult:
         ]
         return pd.DataFrame(rows)
 
+    @property
+    def findings(self) -> list[Finding]:
+        """Those about the study as a whole. Each arm's are in its summary, in `to_dict()`."""
+        return gravest_first(self._summary["findings"])
+
     def figures(self) -> "dict[str, Figure]":
         """Matplotlib figures by name."""
         return self._page().figures
@@ -94,7 +100,7 @@ class StudyResult:
             f"{each.heading}\n{pd.DataFrame(each.rows, None, each.headers).to_string(index=False)}"
             for each in tables.of_study(self._summary)
         ]
-        return "\n\n".join([*texts, *remarks.troubles(self._summary)])
+        return "\n\n".join([*texts, *(each.message for each in remarks.troubles(self._summary))])
 
     def _overview(self) -> dict[str, Any]:
         return self._summary | {"notices": self.notices}

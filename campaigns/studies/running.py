@@ -30,8 +30,9 @@ from doe import Criterion, Optimizer
 from doe.problem import Search
 from estimation import Estimator
 from simulators.errors import ComputationError, InputError, listed
+from simulators.findings import Finding
 from simulators.kinds.function import ModelFunction
-from simulators.language.arrhenius import celsius_warnings
+from simulators.language.arrhenius import celsius_findings
 
 _RESTARTS = 2
 
@@ -73,7 +74,7 @@ def study(
     )
     arms = arms_of(specs, vary or {}, overrides, parts)  # type: ignore[arg-type]
     benches = [Bench(arm) for arm in arms]
-    warnings = [warning for bench in benches for warning in _checked(bench)]
+    findings = [each for bench in benches for each in _checked(bench)]
     folder = None if out is None else user_path(out)
     if folder:
         check_folder(folder)
@@ -83,7 +84,7 @@ def study(
         except ComputationError as error:
             remedy = "Run it again to resume." if folder else "With --out, a study can resume."
             raise ComputationError(f"{error} {remedy}") from None
-        result = result_of(store, arms, benches, int(seed), warnings)
+        result = result_of(store, arms, benches, int(seed), findings)
     if resumed:
         result.notices.append(f"{resumed} replicate(s) were found in {folder}.")
     if folder:
@@ -104,7 +105,7 @@ def _check_numbers(replicates: int, jobs: int | None, seed: int, scheduler: str 
         raise InputError("Give jobs or a scheduler, not both: a cluster uses all its workers.")
 
 
-def _checked(bench: Bench) -> list[str]:
+def _checked(bench: Bench) -> list[Finding]:
     """Raises now what would fail every replicate."""
     setup = bench.setup
     estimator_of(setup)
@@ -118,10 +119,15 @@ def _checked(bench: Bench) -> list[str]:
                 with setup.naming_the_spec():
                     problem = problem if at_guesses else replace(problem, limits=None)
                     Search(problem, generator(0, Purpose.DESIGN))
-    warnings = celsius_warnings(setup.system)
+    findings = celsius_findings(setup.system)
     if unknown := [name for name in bench.readings.quantities if name not in bench.true_values]:
-        warnings.append(f"The true model has no {listed(unknown)}, so no error is given there.")
-    return warnings
+        findings.append(
+            Finding(
+                "no-true-value",
+                f"The true model has no {listed(unknown)}, so no error is given there.",
+            )
+        )
+    return findings
 
 
 def _complete(

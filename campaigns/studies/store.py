@@ -16,11 +16,11 @@ from simulators.errors import InputError
 from simulators.model import Array
 
 FILE = "study.sqlite"
-_FORMAT = 1
+_FORMAT = 2
 _TABLES = """
 CREATE TABLE IF NOT EXISTS study (identity TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS replicates (
-    arm INTEGER, replicate INTEGER, record TEXT, warnings TEXT, drawn TEXT,
+    arm INTEGER, replicate INTEGER, record TEXT, findings TEXT, drawn TEXT,
     PRIMARY KEY (arm, replicate)
 );
 CREATE TABLE IF NOT EXISTS readings (
@@ -41,7 +41,7 @@ class Store:
         self._connection, self.count = connection, count
 
     def add(self, arm: int, replicate: int, outcome: Outcome) -> None:
-        texts = map(json.dumps, (outcome.record, outcome.warnings, outcome.drawn))
+        texts = map(json.dumps, (outcome.record, list(map(dict, outcome.findings)), outcome.drawn))
         rows = [(arm, p, replicate, row.astype("<f8").tobytes()) for p, row in outcome.rows.items()]
         with self._connection as saved:
             saved.execute("INSERT INTO replicates VALUES (?, ?, ?, ?, ?)", (arm, replicate, *texts))

@@ -11,6 +11,7 @@ from estimation.inference.identifiability import assess
 from estimation.inference.reparameterized import arrhenius_summaries
 from estimation.likelihood.objectives import residual_freedom
 from simulators.errors import listed
+from simulators.findings import Finding
 
 _ALARM = 0.01  # a warning that comes by chance in one fit of twenty is soon ignored
 _AS_GOOD = 3.84  # χ²(1) at 95%, in deviance
@@ -22,51 +23,66 @@ _REASONS = {
 _RUNAWAY = "the fit keeps improving, ever more slightly, toward infinity"
 
 
-def about_estimates(fit: Fit) -> list[str]:
+def about_estimates(fit: Fit) -> list[Finding]:
     if fit.optimum.stationarity.unresponsive:
         return [
-            "The fit failed: at these values no parameter changes the predictions. Give guesses "
-            "at which the model comes nearer to the data (check their units), or measure where "
-            "the parameters matter."
+            Finding(
+                "fit-failed",
+                "The fit failed: at these values no parameter changes the predictions. Give "
+                "guesses at which the model comes nearer to the data (check their units), or "
+                "measure where the parameters matter.",
+            )
         ]
     if not fit.converged:
         return [
-            f"The fit did not converge in {fit.evaluations} evaluations, so these values are "
-            "not estimates. Give better guesses or bounds, fix a parameter, or set "
-            'fit.search = "global".'
+            Finding(
+                "fit-failed",
+                f"The fit did not converge in {fit.evaluations} evaluations, so these values are "
+                "not estimates. Give better guesses or bounds, fix a parameter, or set "
+                'fit.search = "global".',
+            )
         ]
     if not fit.spread.measurable:
         return [
-            "No measurement is left over to estimate the noise, so there are no error bars. "
-            "Add runs, or give each response's sigma.",
-            *fit.spread.warnings,
+            Finding(
+                "no-error-bars",
+                "No measurement is left over to estimate the noise, so there are no error bars. "
+                "Add runs, or give each response's sigma.",
+            ),
+            *fit.spread.findings,
         ]
-    about_noise = [*fit.spread.warnings, *_relative_noise(fit), *_copied_values(fit)]
+    about_noise = [*fit.spread.findings, *_relative_noise(fit), *_copied_values(fit)]
     about_noise += _unequal_scatter(fit)
     return [*_undetermined(fit), *_rivals(fit), *about_noise]
 
 
-def about_residuals(fit: Fit, condition_names: Sequence[str], rows: Sequence[str]) -> list[str]:
+def about_residuals(fit: Fit, condition_names: Sequence[str], rows: Sequence[str]) -> list[Finding]:
     """`condition_names` are those of the settings and the axis; `rows` say where each row is."""
     if not fit.converged:
         return []
-    warnings = []
+    findings = []
     if (test := adequacy.chi_square_test(fit)) and test.p_value < 0.05:
         ratio = np.sqrt(test.statistic / test.dof[0])
-        warnings.append(
-            f"The residuals are {ratio:.3g} times the stated sigma (chi-square test, p = "
-            f"{test.p_value:.2g}). Either the model is inadequate, or sigma is too small and so "
-            "are the error bars. Leave sigma out to have it estimated."
+        findings.append(
+            Finding(
+                "lack-of-fit",
+                f"The residuals are {ratio:.3g} times the stated sigma (chi-square test, p = "
+                f"{test.p_value:.2g}). Either the model is inadequate, or sigma is too small and "
+                "so are the error bars. Leave sigma out to have it estimated.",
+            )
         )
     if (test := adequacy.lack_of_fit_test(fit)) and test.p_value < 0.05:
-        warnings.append(
-            "The model misses the data by more than replicates differ (lack-of-fit test, p = "
-            f"{test.p_value:.2g}). The intervals hold only if the model is right."
+        findings.append(
+            Finding(
+                "lack-of-fit",
+                "The model misses the data by more than replicates differ (lack-of-fit test, p = "
+                f"{test.p_value:.2g}). The intervals hold only if the model is right.",
+            )
         )
-    return warnings + _about_each_response(fit, [*condition_names, "the prediction"], rows)
+    return findings + _about_each_response(fit, [*condition_names, "the prediction"], rows)
 
 
-def _about_each_response(fit: Fit, orders: Sequence[str], rows: Sequence[str]) -> list[str]:
+def _about_each_response(fit: Fit, orders: Sequence[str], rows: Sequence[str]) -> list[Finding]:
     """One warning of each kind, however many responses share it."""
     summaries = [adequacy.summarize_residuals(fit, index) for index in range(len(fit.noise))]
     alarm = _ALARM / max(sum(each.pattern_p_value is not None for each in summaries), 1)
@@ -78,28 +94,36 @@ def _about_each_response(fit: Fit, orders: Sequence[str], rows: Sequence[str]) -
         if spread is not None and spread < alarm:
             uneven.append(f"{name} ({noise.kind}, p = {spread:.2g})")
         outliers += [f"{name} at {rows[row]}" for row in summary.outlier_rows]
-    warnings = []
+    findings = []
     if patterned:
-        warnings.append(
-            f"The residuals follow a pattern, by the runs test: {_some(patterned)}. The model may "
-            "lack something, and the intervals may be too narrow."
+        findings.append(
+            Finding(
+                "residual-pattern",
+                f"The residuals follow a pattern, by the runs test: {_some(patterned)}. The model "
+                "may lack something, and the intervals may be too narrow.",
+            )
         )
     if uneven:
-        warnings.append(
-            f"The scatter does not match the kind of noise assumed for {_some(uneven)}. Try "
-            'another in [responses], such as noise = "mixed".'
+        findings.append(
+            Finding(
+                "noise-kind",
+                f"The scatter does not match the kind of noise assumed for {_some(uneven)}. Try "
+                'another in [responses], such as noise = "mixed".',
+            )
         )
     if outliers:
         verb = "lie" if len(outliers) > 1 else "lies"
-        warnings.append(f"{_some(outliers)} {verb} far from the fit. Check for a typo.")
-    return warnings
+        findings.append(
+            Finding("outlier", f"{_some(outliers)} {verb} far from the fit. Check for a typo.")
+        )
+    return findings
 
 
 def _some(items: Sequence[str]) -> str:
     return listed(items if len(items) <= 6 else [*items[:5], f"{len(items) - 5} more"])
 
 
-def _undetermined(fit: Fit) -> list[str]:
+def _undetermined(fit: Fit) -> list[Finding]:
     by_reason: dict[str, list[str]] = {}
     for index, (name, estimate) in enumerate(fit.parameters.items()):
         if estimate.status != "determined":
@@ -114,7 +138,12 @@ def _undetermined(fit: Fit) -> list[str]:
         f"{', '.join(names)}: {reason}" if len(by_reason) > 1 else reason
         for reason, names in by_reason.items()
     )
-    return [f"The data do not determine {listed(lacking)} ({details}). {_remedy(fit, lacking)}"]
+    return [
+        Finding(
+            "undetermined",
+            f"The data do not determine {listed(lacking)} ({details}). {_remedy(fit, lacking)}",
+        )
+    ]
 
 
 def _remedy(fit: Fit, lacking: Sequence[str]) -> str:
@@ -137,7 +166,7 @@ def _remedy(fit: Fit, lacking: Sequence[str]) -> str:
     return " ".join([*sentences, advice])
 
 
-def _unequal_scatter(fit: Fit) -> list[str]:
+def _unequal_scatter(fit: Fit) -> list[Finding]:
     """By Bartlett's test, where one noise level stands for all the responses."""
     problem, point, weighting = fit.problem, fit.tested_point, fit.optimum.weighting
     if fit.descent.objective.name != "unweighted":
@@ -156,32 +185,43 @@ def _unequal_scatter(fit: Fit) -> list[str]:
         return []
     names = np.array(problem.responses)[used]
     return [
-        f"{names[variances.argmax()]} scatters {np.sqrt(variances.max() / variances.min()):.2g} "
-        f"times as much as {names[variances.argmin()]}, but an unweighted fit takes them as "
-        'equal, so some error bars may be too small. Set fit.objective = "weighted".'
+        Finding(
+            "unequal-scatter",
+            f"{names[variances.argmax()]} scatters "
+            f"{np.sqrt(variances.max() / variances.min()):.2g} times as much as "
+            f"{names[variances.argmin()]}, but an unweighted fit takes them as equal, so some "
+            'error bars may be too small. Set fit.objective = "weighted".',
+        )
     ]
 
 
-def _rivals(fit: Fit) -> list[str]:
+def _rivals(fit: Fit) -> list[Finding]:
     for rival in fit.rivals:
         names = fit.disagreements(rival.point.values)
         if names and rival.deviance < fit.optimum.deviance + _AS_GOOD:
             values = dict(zip(fit.problem.names, rival.point.values, strict=True))
             shown = ", ".join(f"{name} = {values[name]:.4g}" for name in names)
             return [
-                f"The estimates are ambiguous: another optimum fits about as well, with {shown}. "
-                "The intervals describe only the one shown. Set bounds that rule one out, or "
-                "measure something that tells them apart."
+                Finding(
+                    "ambiguous-optimum",
+                    "The estimates are ambiguous: another optimum fits about as well, with "
+                    f"{shown}. The intervals describe only the one shown. Set bounds that rule "
+                    "one out, or measure something that tells them apart.",
+                )
             ]
     return []
 
 
-def _relative_noise(fit: Fit) -> list[str]:
+def _relative_noise(fit: Fit) -> list[Finding]:
     point, problem = fit.optimum.point, fit.problem
     impossible = (np.sign(problem.observed) != np.sign(point.predicted)) & problem.present
     return [
-        f"{name} has relative noise, but {count} of its measurements or predictions are zero or "
-        f'of the wrong sign, which distorts the weights. Set responses.{name}.noise = "mixed".'
+        Finding(
+            "noise-kind",
+            f"{name} has relative noise, but {count} of its measurements or predictions are zero "
+            f"or of the wrong sign, which distorts the weights. Set responses.{name}.noise = "
+            '"mixed".',
+        )
         for name, noise, count in zip(
             problem.responses, fit.noise, impossible.sum(axis=0), strict=True
         )
@@ -189,7 +229,7 @@ def _relative_noise(fit: Fit) -> list[str]:
     ]
 
 
-def _copied_values(fit: Fit) -> list[str]:
+def _copied_values(fit: Fit) -> list[Finding]:
     """Such as the known starting concentrations, typed in as if they had been measured."""
     point, estimated = fit.tested_point, [not each.known for each in fit.problem.noise]
     exact = (point.residuals == 0) & ~point.sensitivities.any(axis=2)
@@ -197,7 +237,10 @@ def _copied_values(fit: Fit) -> list[str]:
     if count < 0.15 * max(int(fit.problem.present.sum()) - len(fit.values), 1):
         return []
     return [
-        f"{count} measurement(s) equal what the model gives whatever the parameters, as known "
-        "starting values do. They make the noise and the error bars look smaller than they are. "
-        "Empty those cells, unless they were really measured."
+        Finding(
+            "copied-values",
+            f"{count} measurement(s) equal what the model gives whatever the parameters, as known "
+            "starting values do. They make the noise and the error bars look smaller than they "
+            "are. Empty those cells, unless they were really measured.",
+        )
     ]

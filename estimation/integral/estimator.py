@@ -20,6 +20,7 @@ from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem
 from estimation.search.descent import Descent, Optimum
 from simulators.errors import ComputationError, InputError, suggest
+from simulators.findings import Finding
 from simulators.model import Array, Mask
 from simulators.prior import Prior
 from simulators.symbolic.graph import Graph
@@ -28,9 +29,10 @@ from simulators.symbolic.split import SplitEquations, Splitting
 
 _SPLITTINGS: dict[IntegralForm, Splitting] = {"direct": "none", "second-order": "second-order"}
 _START_BUDGET = 80
-_NAIVE = (
+_NAIVE = Finding(
+    "rough-intervals",
     "The naive covariance ignores the noise in the approximant, so the intervals are probably far "
-    "too narrow. Leave out fit.integral.covariance."
+    "too narrow. Leave out fit.integral.covariance.",
 )
 
 
@@ -92,8 +94,8 @@ class IntegralEstimator:
             details = {"method": "integral", "form": self._form, **solution.details}
             details |= {"quadrature": options.quadrature, "residuals": options.residuals}
             details["covariance"] = options.covariance
-            warnings = (*solution.warnings, *[_NAIVE] * (options.covariance == "naive"))
-            solution = replace(solution, details=details, warnings=warnings)
+            findings = (*solution.findings, *[_NAIVE] * (options.covariance == "naive"))
+            solution = replace(solution, details=details, findings=findings)
             rescue = options.approximant == "auto" and options.covariance != "naive"
             fit = conclude(searcher, solution, rescue=rescue and self._form != "lumped")
         return replace(fit, descent=_Refit(**vars(fit.descent), estimator=self))

@@ -12,6 +12,7 @@ from estimation.problem import FitProblem, Point
 from estimation.search.coordinates import arrhenius_pairs
 from estimation.search.descent import Descent, Optimum
 from simulators.errors import ComputationError
+from simulators.findings import Finding
 from simulators.information import Covariance
 from simulators.model import Array
 
@@ -40,17 +41,23 @@ def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
     spread = settings.objective.spread(problem, point, weighting)
     # Curves can seem to tell apart parameters that the model cannot.
     covariance = check.solved_sandwich() if spread.covariance.singular else check.sandwich()
-    warnings = [*spread.warnings, *solution.warnings]
+    findings = [*spread.findings, *solution.findings]
     if bias > _TOO_BIASED:
-        warnings.append(
-            f"The approximant biases the estimates by up to {bias:.3g} standard errors, so the "
-            "intervals cover the truth too seldom. Leave out the keys of fit.integral, or set "
-            'fit.method = "direct".'
+        findings.append(
+            Finding(
+                "integral-bias",
+                f"The approximant biases the estimates by up to {bias:.3g} standard errors, so the "
+                "intervals cover the truth too seldom. Leave out the keys of fit.integral, or set "
+                'fit.method = "direct".',
+            )
         )
     if (ratio := _widening(covariance, spread.covariance)) > _WASTEFUL:
-        warnings.append(
-            "The integral method makes poor use of these data: its intervals are up to "
-            f'{ratio:.3g} times as wide as those of fit.method = "direct".'
+        findings.append(
+            Finding(
+                "integral-inefficient",
+                "The integral method makes poor use of these data: its intervals are up to "
+                f'{ratio:.3g} times as wide as those of fit.method = "direct".',
+            )
         )
     best = Optimum(
         point,
@@ -62,7 +69,7 @@ def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
     return Fit(
         descent,
         best,
-        replace(spread, covariance=covariance, warnings=tuple(warnings)),
+        replace(spread, covariance=covariance, findings=tuple(findings)),
         rivals=_rivals(best, search, problem),
         evaluations=search.evaluations,
         details=solution.details,
@@ -91,14 +98,15 @@ def _finished_directly(
         fit = searcher.settings.fit(problem, searcher.rng, start)
     else:
         fit = found.fit()
-    warning = (
+    finding = Finding(
+        "finished-directly",
         "The curves do not follow the model well enough: they biased the integral estimates by "
         f"{bias:.3g} standard errors. So the direct method finished the fit, and the estimates "
-        'and intervals are its own. Sample more densely, or set fit.method = "direct".'
+        'and intervals are its own. Sample more densely, or set fit.method = "direct".',
     )
     return replace(
         fit,
-        spread=replace(fit.spread, warnings=(*fit.spread.warnings, warning)),
+        spread=replace(fit.spread, findings=(*fit.spread.findings, finding)),
         details=solution.details | {"covariance": "direct", "finished_by": "direct"},
     )
 

@@ -13,6 +13,7 @@ from estimation.problem import FitProblem
 from estimation.search.coordinates import arrhenius_pairs
 from estimation.search.descent import Descent
 from estimation.search.starts import screened_starts, search_with_optuna
+from simulators.findings import Finding
 from simulators.information import Covariance, column_norms
 from simulators.language.variables import Parameter
 from simulators.model import Array, Mask, Order, Prediction, Runs
@@ -38,7 +39,7 @@ class Solution:
     search: Fit  # of the integral equations; any parameters past the model's shape the curves
     influence: Callable[[Array], Influence]
     details: dict[str, str]
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)

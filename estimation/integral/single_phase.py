@@ -14,6 +14,7 @@ from estimation.integral.options import IntegralOptions
 from estimation.integral.priors import PriorResiduals
 from estimation.integral.search import Influence, Searcher, Solution, Surrogate, bread_of
 from simulators.errors import listed
+from simulators.findings import Finding
 from simulators.model import Array
 from simulators.prior import Prior
 from simulators.symbolic.split import SplitEquations
@@ -113,7 +114,7 @@ class SinglePhase:
         span = f"{degrees[0]} to {degrees[-1]}" if len(degrees) > 1 else str(degrees[0])
         return f"polynomial of degree {span}"
 
-    def _misfits(self, values: Array) -> tuple[str, ...]:
+    def _misfits(self, values: Array) -> tuple[Finding, ...]:
         """A χ² test of each response's curves, where its noise is known."""
         problem = self._problem
         squares, freedom = np.zeros((2, len(problem.responses)))
@@ -137,8 +138,11 @@ class SinglePhase:
             return ()
         ratio = np.sqrt(squares[failed] / freedom[failed]).max()
         return (
-            f"The approximant ({self._describe()}) fits "
-            f"{listed(problem.responses[i] for i in failed)} badly: it misses the data by up to "
-            f"{ratio:.2g} times the stated sigma, which can bias the estimates. Choose another "
-            'fit.integral.approximant, or set fit.method = "direct".',
+            Finding(
+                "integral-bias",
+                f"The approximant ({self._describe()}) fits "
+                f"{listed(problem.responses[i] for i in failed)} badly: it misses the data by up "
+                f"to {ratio:.2g} times the stated sigma, which can bias the estimates. Choose "
+                'another fit.integral.approximant, or set fit.method = "direct".',
+            ),
         )

@@ -10,6 +10,7 @@ from estimation.likelihood.objectives import Spread, placeholder_noise
 from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from simulators.errors import InputError
+from simulators.findings import Finding
 from simulators.model import Array
 from simulators.noise import Noise
 
@@ -99,17 +100,20 @@ class Determinant:
         hessian = np.eye(whitened.rank) - np.einsum(
             "ijp,ijq->pq", inside + inside.transpose(1, 0, 2), inside
         )
-        warnings = self._dependence_warnings(problem, point)
+        findings = self._dependence_findings(problem, point)
         root = whitened.root * np.sqrt(count / max(dof, 1))
         try:
             root = solve_triangular(np.linalg.cholesky(hessian), root.T, lower=True).T
         except np.linalg.LinAlgError:
-            warnings.append(
-                "The determinant is not curved upward in every direction here, so the errors "
-                "treat the noise covariance as known and may be too small. Add data, or set "
-                'fit.objective = "weighted".'
+            findings.append(
+                Finding(
+                    "rough-intervals",
+                    "The determinant is not curved upward in every direction here, so the errors "
+                    "treat the noise covariance as known and may be too small. Add data, or set "
+                    'fit.objective = "weighted".',
+                )
             )
-        return Spread(replace(whitened, root=root), dof, False, tuple(warnings))
+        return Spread(replace(whitened, root=root), dof, False, tuple(findings))
 
     def _basis(self, problem: FitProblem) -> Array:
         if self.dependencies is None:
@@ -122,7 +126,7 @@ class Determinant:
         rows = np.vstack([point.residuals, _floor(problem)])
         return np.asarray(np.linalg.qr(rows @ self._basis(problem), mode="r"))
 
-    def _dependence_warnings(self, problem: FitProblem, point: Point) -> list[str]:
+    def _dependence_findings(self, problem: FitProblem, point: Point) -> list[Finding]:
         """A combination of the data that varies far less than its noise should was computed.
 
         After Box, Hunter, MacGregor and Erjavec (1973).
@@ -140,11 +144,14 @@ class Determinant:
             return []
         combinations = " and ".join(_written(each, problem) for each in found)
         return [
-            f"The responses are linearly dependent: in the data, {combinations} hardly "
-            f"var{'y' if len(found) > 1 else 'ies'}, as after a mass balance or an imputed "
-            "column. The determinant then has a "
-            "spurious optimum, so do not trust these estimates. List each known relation in "
-            'fit.dependencies, such as ["A + B + C"], to fit the independent combinations.'
+            Finding(
+                "dependent-responses",
+                f"The responses are linearly dependent: in the data, {combinations} hardly "
+                f"var{'y' if len(found) > 1 else 'ies'}, as after a mass balance or an imputed "
+                "column. The determinant then has a "
+                "spurious optimum, so do not trust these estimates. List each known relation in "
+                'fit.dependencies, such as ["A + B + C"], to fit the independent combinations.',
+            )
         ]
 
 

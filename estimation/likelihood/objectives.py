@@ -9,19 +9,20 @@ from scipy.optimize import minimize_scalar
 from estimation.likelihood.small_samples import WeightUncertainty, weight_uncertainty
 from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
+from simulators.findings import Finding, WithFindings
 from simulators.information import Covariance
 from simulators.model import Array
 from simulators.noise import Noise, deviations, weights
 
 
 @dataclass(frozen=True)
-class Spread:
+class Spread(WithFindings):
     """The uncertainty of a fit. `covariance` is only a shape while `measurable` is false."""
 
     covariance: Covariance
     dof: int
     noise_known: bool
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     weight_uncertainty: WeightUncertainty | None = None  # None where Student's t is exact
 
     @property
@@ -79,8 +80,12 @@ class Weighted:
         known = all(each.known for each, used in zip(problem.noise, measured, strict=True) if used)
         left = residual_freedom(problem, point, weighting).sum(axis=0)
         thin = [
-            f"The noise of {name} is estimated from only {max(free, 0):.1f} degrees of freedom, "
-            "so the intervals are only rough. Give its sigma, or measure it more often."
+            Finding(
+                "rough-intervals",
+                f"The noise of {name} is estimated from only {max(free, 0):.1f} degrees of "
+                "freedom, so the intervals are only rough. Give its sigma, or measure it more "
+                "often.",
+            )
             for name, noise, free, used in zip(
                 problem.responses, problem.noise, left, measured, strict=True
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from simulators.findings import Finding
 from simulators.language.expressions import Call, Expression, Name, Node, walk
 from simulators.language.system import System
 from simulators.language.variables import ArrheniusTerm
@@ -75,15 +76,18 @@ def _unit_of(
     return found.pop() if len(found) == 1 else None
 
 
-def celsius_warnings(system: System) -> list[str]:
+def celsius_findings(system: System) -> list[Finding]:
     """One warning for each exponential that divides by a temperature that is not absolute."""
     relative = {
         name for name, unit in system.units.items() if (convert.to_kelvin(unit) or (1, 0))[1]
     }
     return [
-        f"{expression.place}: exp() divides by {name}, which is in {system.units[name]}, but an "
-        f"Arrhenius law needs absolute temperature. Write arrhenius(A, E, {name}), which "
-        "converts it."
+        Finding(
+            "celsius-in-exponent",
+            f"{expression.place}: exp() divides by {name}, which is in {system.units[name]}, but "
+            f"an Arrhenius law needs absolute temperature. Write arrhenius(A, E, {name}), which "
+            "converts it.",
+        )
         for expression in system.expressions
         for name in sorted(relative & _exponent_divisors(expression.tree, system))
     ]

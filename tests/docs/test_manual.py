@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from campaigns import Campaign, Problem
 from campaigns.cli.app import app
+from simulators.findings import CODES
 
 ROOT = Path(__file__).parents[2]
 
@@ -45,10 +46,19 @@ def test_the_tutorial():
     assert list(Campaign("lab").status().runs["run"]) == [1, 2, 3, 4, 5, 7]
 
 
-@pytest.mark.parametrize("code", blocks("docs/python.md", "python"), ids=range(3))
+@pytest.mark.parametrize(
+    "code",
+    blocks("docs/python.md", "python") + blocks("docs/findings.md", "python"),
+    ids=lambda _: "",
+)
 def test_the_python_examples(code, capsys):
     exec(code, {})
     assert capsys.readouterr().out
+
+
+def test_the_table_of_findings_has_every_code_in_its_order():
+    text = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `([a-z-]+)` \|.+\|.+\|$", text, re.M) == list(CODES)
 
 
 def test_the_example_of_the_spec_reference():

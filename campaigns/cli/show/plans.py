@@ -8,6 +8,8 @@ from campaigns.cli.show.fits import estimates
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
 from campaigns.numbers import number
 
+_SLIPS = ("outside-range", "constraint-broken", "far-from-prediction", "solve-failed")
+
 
 def started(summary: Summary) -> None:
     folder = summary["folder"]
@@ -51,7 +53,7 @@ def told(summary: Summary, folder: Path) -> None:
         say("There are no estimates yet.")
     notes(summary)
     place = shlex.quote(str(folder))
-    if any(warning.startswith("Run ") for warning in summary["warnings"]):
+    if any(each["code"] in _SLIPS for each in summary["findings"]):
         say(f"If it was a slip: seqdoe tell {place} run=N name=value --correct")
     _stop(summary.get("stop"), summary.get("stop_reason"))
     if pending := summary.get("pending_numbers"):

@@ -11,4 +11,4 @@ def study(summary: Summary) -> None:
     for each in tables.of_study(summary):
         say(each.heading, "bold")
         table(each.headers, each.rows, each.left)
-    notes({"notices": summary["notices"], "warnings": remarks.troubles(summary)})
+    notes({"notices": summary["notices"], "findings": remarks.troubles(summary)})

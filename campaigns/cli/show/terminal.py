@@ -13,6 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from simulators.findings import gravest_first
+
 Summary = Mapping[str, Any]
 
 _NARROWEST = 10  # characters, for a column of prose
@@ -103,5 +105,5 @@ def title(summary: Summary) -> None:
 def notes(summary: Summary) -> None:
     for notice in summary.get("notices", ()):
         say(f"Note: {notice}", "dim", "  ")
-    for warning in dict.fromkeys(summary.get("warnings", ())):
-        say(f"Warning: {warning}", "yellow", "  ")
+    for finding in gravest_first(summary.get("findings", ())):
+        say(f"Warning: {finding.labelled}", "yellow", "  ")

@@ -17,6 +17,7 @@ from doe.search.sampling import even_points
 from estimation import Fit
 from estimation.inference.prediction import new_run_parameters
 from simulators.errors import ComputationError
+from simulators.findings import Finding
 from simulators.information import Covariance
 from simulators.model import Array, Order
 from simulators.noise import Noise
@@ -30,7 +31,7 @@ class DesignBasis:
     fit: Fit | None
     covariance: Covariance | None  # from the priors and the measured runs alone
     noise_known: bool  # whether the noise levels are stated or estimated, and not placeholders
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
     measured: Sequence[Run] = ()
     planned: Sequence[Run] = ()
     rival_fits: RivalFits | None = None
@@ -56,12 +57,15 @@ def basis_of(
     planned: Sequence[Run],
     rival_fits: RivalFits | None = None,
 ) -> DesignBasis:
-    warnings = []
+    findings = []
     fallback = fallback_values(setup, fit, measured) if fit and not is_sound(fit) else None
     if fallback is not None:
-        warnings.append(
-            "The data do not settle every parameter yet, so the runs are designed at the values "
-            "nearest to the guesses that the data allow."
+        findings.append(
+            Finding(
+                "provisional-values",
+                "The data do not settle every parameter yet, so the runs are designed at the "
+                "values nearest to the guesses that the data allow.",
+            )
         )
     fit = fit if fit and fit.converged else None
     values, covariance, by_run, noise = setup.guess, None, None, setup.noise
@@ -75,19 +79,31 @@ def basis_of(
     elif fallback is not None:
         values = fallback
     elif measured:
-        warnings.append("There is no fit yet, so the design rests on the guesses.")
+        findings.append(
+            Finding(
+                "provisional-values", "There is no fit yet, so the design rests on the guesses."
+            )
+        )
     units = set(setup.layout.response_units.values())
     alike = len(units) == 1 and len({each.kind for each in noise}) == 1
     unweighted = setup.spec.fit.objective == "unweighted" and not known.any()
     mixed = any(each.kind == "mixed" for each in noise)
     if not known.all() and (mixed or setup.priors or known.any() or not (alike or unweighted)):
         noise = _in_proportion(setup, region, values, noise, known)
-        warnings.append(
-            "The size of the noise is not known yet, so each response without a sigma is taken "
-            "as measured to about 5% of its size. Give each its sigma."
+        findings.append(
+            Finding(
+                "noise-assumed",
+                "The size of the noise is not known yet, so each response without a sigma is taken "
+                "as measured to about 5% of its size. Give each its sigma.",
+            )
         )
     elif not known.all() and len(noise) > 1 and units == {None} and not unweighted:
-        warnings.append("No response has a sigma or a unit, so all are taken as equally noisy.")
+        findings.append(
+            Finding(
+                "noise-assumed",
+                "No response has a sigma or a unit, so all are taken as equally noisy.",
+            )
+        )
 
     shared = [not each.per_run for each in setup.parameters]
     rows = np.array([each.row(values) for each in setup.priors]).reshape(-1, len(values))
@@ -112,7 +128,7 @@ def basis_of(
         fit=fit,
         covariance=covariance,
         noise_known=bool(known.all()),
-        warnings=tuple(warnings),
+        findings=tuple(findings),
         measured=measured,
         planned=planned,
         rival_fits=rival_fits,

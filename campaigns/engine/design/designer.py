@@ -27,6 +27,7 @@ from doe.search.optimizers import GradientMultistart
 from doe.search.optuna_search import OptunaSearch
 from estimation import Fit
 from simulators.errors import InputError
+from simulators.findings import Finding
 from simulators.information import Covariance
 from simulators.lab import VirtualLab
 from simulators.language.expressions import parse
@@ -83,20 +84,26 @@ class Designer:
 
     def proposal(self, basis: DesignBasis, design: Design, count: int | None) -> Proposal:
         spec = self.setup.spec.design
-        warnings = [*basis.warnings, *self.limit_warnings(basis), *design.warnings]
-        warnings += basis.rival_fits.warnings if basis.rival_fits else []
+        findings = [*basis.findings, *self.limit_findings(basis), *design.findings]
+        findings += basis.rival_fits.findings if basis.rival_fits else []
         if spec.robust != "none" and scenarios_of(self.setup, basis) is None:
-            warnings.append(
-                "A robust design needs a fit with error bars, or a prior. Until then it is optimal "
-                "only at the present values."
+            findings.append(
+                Finding(
+                    "provisional-values",
+                    "A robust design needs a fit with error bars, or a prior. Until then it is "
+                    "optimal only at the present values.",
+                )
             )
         if count and design.runs.count > count:
-            warnings.append(
-                f"It takes {design.runs.count} runs to determine the parameters, so that many "
-                "were designed together."
+            findings.append(
+                Finding(
+                    "batch-enlarged",
+                    f"It takes {design.runs.count} runs to determine the parameters, so that many "
+                    "were designed together.",
+                )
             )
         runs = self.setup.layout.unmeasured(design.runs)
-        return Proposal(designed=runs, basis=basis, design=design, warnings=tuple(warnings))
+        return Proposal(designed=runs, basis=basis, design=design, findings=tuple(findings))
 
     def problem(self, basis: DesignBasis) -> DesignProblem:
         setup, spec = self.setup, self.setup.spec.design
@@ -155,16 +162,19 @@ class Designer:
     def _one_by_one(self, basis: DesignBasis, count: int, rng: np.random.Generator) -> Design:
         """A divergence scores single runs. Each then narrows the forecasts that the next sees."""
         runs: list[Run] = []
-        designs, warnings = [], []
+        designs, findings = [], []
         for _ in range(count):
             problem = self.problem(self._after(basis, runs))
             designs.append(choose_runs(problem, 1, rng))
             assert isinstance(problem.merit, DiscriminationMerit)
             if merit := problem.merit.fallback(designs[-1].runs):
                 designs.append(choose_runs(replace(problem, merit=merit), 1, rng))
-                warnings.append(
-                    "By Buzzi-Ferraris's criterion no single run can tell the models apart, so "
-                    "Box and Hill's chose instead."
+                findings.append(
+                    Finding(
+                        "criterion-replaced",
+                        "By Buzzi-Ferraris's criterion no single run can tell the models apart, so "
+                        "Box and Hill's chose instead.",
+                    )
                 )
             runs += self.setup.layout.unmeasured(designs[-1].runs)
         return replace(
@@ -172,14 +182,14 @@ class Designer:
             runs=self.setup.layout.stack(runs)[0],
             evaluations=sum(each.evaluations for each in designs),
             failures=sum(each.failures for each in designs),
-            warnings=(*designs[-1].warnings, *warnings[:1]),
+            findings=(*designs[-1].findings, *findings[:1]),
         )
 
     def limits(self, basis: DesignBasis) -> Limits | None:
         return safety.limits_of(self.setup, basis, self.true_limits)
 
-    def limit_warnings(self, basis: DesignBasis) -> list[str]:
-        return [] if self.true_limits else safety.warnings(self.setup, basis)
+    def limit_findings(self, basis: DesignBasis) -> list[Finding]:
+        return [] if self.true_limits else safety.findings(self.setup, basis)
 
 
 def check_count(count: int) -> None:

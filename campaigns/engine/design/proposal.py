@@ -7,6 +7,7 @@ from campaigns.data.runs import Run
 from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.stopping import Stop
 from doe.planner import Design
+from simulators.findings import Finding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +21,7 @@ class Proposal:
     designed: Sequence[Run] = ()
     basis: DesignBasis | None = None
     design: Design | None = None
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     stop: Stop | None = None
     next_gain: float | None = None  # per designed run
 

@@ -6,6 +6,7 @@ from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.setup import Setup
 from doe.region.limits import Limits
 from doe.region.trajectory import trajectory_checks
+from simulators.findings import Finding
 from simulators.lab import VirtualLab
 
 
@@ -26,18 +27,24 @@ def limits_of(setup: Setup, basis: DesignBasis, lab: VirtualLab | None) -> Limit
     return replace(limits, spread=basis.covariance.root * quantile)
 
 
-def warnings(setup: Setup, basis: DesignBasis) -> list[str]:
+def findings(setup: Setup, basis: DesignBasis) -> list[Finding]:
     if not setup.graph.limit_labels:
         return []
     if basis.covariance is None and (setup.spec.design.safety > 0.5 or not basis.fit):
         ground = "estimates" if basis.fit else "guesses"
         return [
-            f"There is no uncertainty estimate yet, so the limits are kept only at the "
-            f"{ground}, with no safety margin. Check these runs yourself."
+            Finding(
+                "no-safety-margin",
+                f"There is no uncertainty estimate yet, so the limits are kept only at the "
+                f"{ground}, with no safety margin. Check these runs yourself.",
+            )
         ]
     if basis.covariance and basis.covariance.singular:
         return [
-            "The safety margin of the limits cannot allow for the parameters that the data do "
-            "not determine yet. Check these runs yourself."
+            Finding(
+                "no-safety-margin",
+                "The safety margin of the limits cannot allow for the parameters that the data do "
+                "not determine yet. Check these runs yourself.",
+            )
         ]
     return []

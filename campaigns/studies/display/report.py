@@ -74,7 +74,10 @@ def page_of(study: Summary, drawn: scatters.Drawn) -> Page:
         Section("Evaluations and stops", effort),
         Section("Chosen conditions and residuals", single),
     ]
-    lead: list[Block] = [remarks.preamble(study), *map(Marked, remarks.troubles(study))]
+    lead: list[Block] = [
+        remarks.preamble(study),
+        *(Marked(each.labelled) for each in remarks.troubles(study)),
+    ]
     return Page(study["title"], f"Simulated study, seed {study['seed']}", "", lead, sections)
 
 

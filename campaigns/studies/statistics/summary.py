@@ -13,6 +13,7 @@ from campaigns.studies.readings import Column
 from campaigns.studies.replicate import AT_STOP, Bench, at_rule
 from campaigns.studies.statistics import montecarlo as mc
 from campaigns.studies.store import Store
+from simulators.findings import CODES, Code, Finding
 from simulators.model import Array
 
 _MEDIANS = ("fit_evaluations", "design_evaluations", "search_evaluations", "gain")
@@ -112,9 +113,11 @@ def summarize(bench: Bench, store: Store, arm: int) -> dict[str, Any]:
         failures.add(filter(None, [record["failure"] or late]), record["seed"])
         broken_at[index] = record["run_count"] if record["ended_by_error"] else np.inf
         to_target[index] = [record["runs_to_target"][name] or np.inf for name in bench.targets]
-    warnings = _Messages()
-    for texts in store.texts("warnings", arm):
-        warnings.add(json.loads(texts))
+    warnings, codes = _Messages(), dict[str, Code]()
+    for found in map(json.loads, store.texts("findings", arm)):
+        warnings.add(each["message"] for each in found)
+        codes |= {each["message"]: each["code"] for each in found}
+    counted = sorted(warnings.listed(), key=lambda each: CODES.index(codes[each["message"]]))
 
     by_run: list[dict[str, Any]] = []
     for count in store.run_counts(arm):
@@ -134,7 +137,8 @@ def summarize(bench: Bench, store: Store, arm: int) -> dict[str, Any]:
         "stopped_by": dict(stopped_by.most_common()),
         "with_failed_fits": failed_fits,
         "failures": failures.listed(),
-        "warnings": warnings.listed(),
+        "warnings": counted,
+        "findings": [Finding(codes[each["message"]], each["message"]) for each in counted],
         "stop_rules": {
             rule.name: {"fired": mc.share(np.arange(store.count) < fired[rule.name])}
             | point_of(bench, store, arm, at_rule(rule.name)).statistics()
