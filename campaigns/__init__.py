@@ -6,19 +6,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from campaigns.engine.stopping import Progress, StopRule
     from campaigns.lab.campaign import Campaign
+    from campaigns.planning.comparing import compare
     from campaigns.planning.problem import Problem
     from campaigns.report import figures, save_figures, write_report
     from campaigns.studies.running import study
-    from simulators import ComputationError, InputError, SeqdoeError
+    from simulators import ComputationError, Finding, InputError, SeqdoeError
 
 __all__ = [
     "Campaign",
     "ComputationError",
+    "Finding",
     "InputError",
     "Problem",
     "Progress",
     "SeqdoeError",
     "StopRule",
+    "compare",
     "figures",
     "save_figures",
     "study",
@@ -31,11 +34,16 @@ _HOMES = {
     "Problem": "campaigns.planning.problem",
     "Progress": "campaigns.engine.stopping",
     "StopRule": "campaigns.engine.stopping",
+    "compare": "campaigns.planning.comparing",
     "figures": "campaigns.report",
     "save_figures": "campaigns.report",
     "write_report": "campaigns.report",
     "study": "campaigns.studies.running",
 }
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

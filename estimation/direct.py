@@ -23,25 +23,52 @@ _WORTH_FINISHING = 10.0
 
 
 class Estimator(Protocol):
+    """A way to fit a model. Pass your own as `estimator`."""
+
     def fit(
         self, problem: FitProblem, rng: np.random.Generator, previous: Mapping[str, float] | None
     ) -> Fit:
-        """`previous` holds the estimates from fewer runs, if there are any."""
+        """Returns the best fit that is found.
+
+        Args:
+            problem: The model and the data.
+            rng: The only source of randomness.
+            previous: The estimates from fewer runs by name, if there are any.
+        """
 
 
 @dataclass(frozen=True)
 class DirectEstimator:
+    """Solves the model and compares it with the data, from several starts.
+
+    Attributes:
+        objective: What is minimized.
+        solver: The local search.
+        form: How Arrhenius terms are reparameterized.
+        search: "local", "multistart" or "global".
+        global_starts: How many starts a global search tries.
+        max_evaluations: The budget of each start.
+        first_estimates: Gives starts by a cheaper method.
+    """
+
     objective: Objective = field(default_factory=Weighted)
     solver: Solver = field(default_factory=TrustRegion)
     form: Form = "auto"
     search: Search = "multistart"
     global_starts: int = 30
-    max_evaluations: int | None = None  # for each start
-    first_estimates: Callable[[FitProblem], list[Array]] | None = None  # by a cheaper method
+    max_evaluations: int | None = None
+    first_estimates: Callable[[FitProblem], list[Array]] | None = None
 
     def fit(
         self, problem: FitProblem, rng: np.random.Generator, previous: Mapping[str, float] | None
     ) -> Fit:
+        """Returns the best fit that is found.
+
+        Args:
+            problem: The model and the data.
+            rng: The only source of randomness.
+            previous: The estimates from fewer runs by name, if there are any.
+        """
         costly = problem.model.costly
         with np.errstate(all="ignore"):
             descent = Descent(

@@ -24,7 +24,15 @@ _WIDEST_PREFACTOR = np.log(10)  # either way; ln A is extrapolated, so it is nev
 
 @dataclass(frozen=True)
 class Estimate:
-    """The error and the 95% interval are None where they would mean nothing."""
+    """One quantity, and how well it is known.
+
+    Attributes:
+        estimate: Its value.
+        std_error: None where it would mean nothing.
+        interval: At 95%; None likewise.
+        status: "determined", "poorly determined", "at bound" or "undetermined".
+        unit: As declared.
+    """
 
     estimate: float
     std_error: float | None
@@ -34,6 +42,7 @@ class Estimate:
 
     @property
     def relative_half_width(self) -> float:
+        """Half the interval as a share of the estimate; inf without one."""
         if self.interval is None or self.estimate == 0:
             return np.inf
         return (self.interval[1] - self.interval[0]) / 2 / abs(self.estimate)
@@ -41,16 +50,29 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Fit:
-    descent: Descent  # how it was fitted, so that it can be fitted again
+    """What an estimator returns: the best values and their uncertainty, as arrays.
+
+    Attributes:
+        descent: How it was fitted, so that it can be fitted again.
+        optimum: Where the search ended.
+        spread: The uncertainty.
+        rivals: The other optima that were met, the best first.
+        evaluations: Of the model.
+        details: The method's own choices.
+        closest: The point of least squares, where `optimum` is not that.
+    """
+
+    descent: Descent
     optimum: Optimum
     spread: Spread
-    rivals: tuple[Optimum, ...]  # the other optima that were met, the best first
+    rivals: tuple[Optimum, ...]
     evaluations: int
-    details: Mapping[str, str] = field(default_factory=dict)  # the method's own choices
-    closest: Point | None = None  # where `optimum` is not that of least squares
+    details: Mapping[str, str] = field(default_factory=dict)
+    closest: Point | None = None
 
     @classmethod
     def at_optimum(cls, descent: Descent, best: Optimum, others: Sequence[Optimum]) -> "Fit":
+        """Returns the fit at the `best` end of a `descent`, with the distinct ones of `others`."""
         spread = descent.objective.spread(descent.problem, best.point, best.weighting)
         fit = cls(descent, best, spread, (), descent.evaluations)
         distinct = [best]
@@ -61,22 +83,27 @@ class Fit:
 
     @property
     def problem(self) -> FitProblem:
+        """The model and the data."""
         return self.descent.problem
 
     @property
     def values(self) -> Array:
+        """The estimates, in the order of `problem.names`."""
         return self.optimum.point.values
 
     @property
     def converged(self) -> bool:
+        """If false, the values are only the last that were tried."""
         return self.optimum.converged
 
     @property
     def noise(self) -> tuple[Noise, ...]:
+        """Each response's noise, as stated or estimated."""
         return self.optimum.weighting.noise
 
     @property
     def rss(self) -> float:
+        """The plain sum of squared residuals."""
         return float((self.optimum.point.residuals**2).sum())
 
     @property
@@ -90,19 +117,19 @@ class Fit:
         return self.spread.covariance if self.converged and self.spread.measurable else None
 
     def quantile(self, probability: float = (1 + LEVEL) / 2) -> float:
-        """Student's t, or the normal quantile if the noise is known."""
+        """Returns Student's t at that `probability`, or the normal one if the noise is known."""
         if self.spread.noise_known:
             return float(ndtri(probability))
         return float(stdtrit(max(self.spread.dof, 1), probability))
 
     def multiples(self, gradients: Array) -> Array:
-        """Standard errors in a 95% half-width, for quantities with these gradients."""
+        """Returns the standard errors in a 95% half-width, for quantities with `gradients`."""
         if (doubt := self.spread.weight_uncertainty) is None:
             return np.full(gradients.shape[:-1], self.quantile())
         return np.nan_to_num(doubt.multiples(gradients, (1 + LEVEL) / 2), nan=self.quantile())
 
     def std_errors(self, gradients: Array) -> Array:
-        """For quantities with these gradients, (..., parameters); inf where undetermined."""
+        """Returns those of quantities with `gradients`, (..., parameters); inf if undetermined."""
         if self.covariance is None:
             return np.full(gradients.shape[:-1], np.inf)
         with np.errstate(all="ignore"):
@@ -110,7 +137,7 @@ class Fit:
         return np.where(np.isnan(errors), np.inf, errors)
 
     def correlations(self, gradients: Array) -> Array:
-        """Between quantities with these gradients; NaN for one that is undetermined."""
+        """Returns those between quantities with `gradients`; NaN for an undetermined one."""
         covariance = self.spread.covariance
         with np.errstate(all="ignore"):
             directions = gradients @ covariance.root / covariance.std_errors(gradients)[:, None]
@@ -145,7 +172,13 @@ class Fit:
         return estimates
 
     def quantity(self, value: float, gradient: Array, *, logarithm: bool = False) -> Estimate:
-        """A function of the parameters, by the delta method. A `logarithm` may well be near 0."""
+        """Returns the estimate of a function of the parameters, by the delta method.
+
+        Args:
+            value: At the estimates.
+            gradient: By the parameters.
+            logarithm: It is one, and so may well be near 0.
+        """
         if not gradient[~self.optimum.stationarity.at_bound].any() and gradient.any():
             return Estimate(value, None, None, "at bound")
         widest = 1 / abs(value) if logarithm and value else 1.0
@@ -167,7 +200,7 @@ class Fit:
         return Estimate(value, error, interval, "poorly determined" if poor else "determined")
 
     def disagreements(self, values: Array) -> list[str]:
-        """The determined parameters for which `values` lies well outside the interval."""
+        """Returns the determined parameters for which `values` lies well outside the interval."""
         names = []
         for (name, own), other in zip(self.parameters.items(), values.tolist(), strict=True):
             if own.interval and own.status == "determined":

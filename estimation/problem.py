@@ -23,19 +23,31 @@ class Point:
 
 @dataclass(frozen=True)
 class FitProblem:
-    """`parameters` are the `declared` ones, with one copy per run of each that is `per_run`."""
+    """A model and its data, as every estimator sees them.
+
+    Attributes:
+        model: Predicts the responses.
+        declared: The parameters, as in the spec.
+        responses: Their names.
+        noise: Each response's.
+        runs: The conditions.
+        measured: (rows, responses), NaN where missing.
+        run_labels: The runs' names.
+        reference_temperatures: Of each Arrhenius term, in kelvin.
+    """
 
     model: Model
     declared: tuple[Parameter, ...]
     responses: tuple[str, ...]
     noise: tuple[Noise, ...]
     runs: Runs
-    measured: Array  # (rows, responses), NaN where missing
+    measured: Array
     run_labels: tuple[str, ...] = ()
     reference_temperatures: Mapping[ArrheniusTerm, float | None] = field(default_factory=dict)
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
+        """The declared ones, with one copy per run of each that is `per_run`."""
         labels = self.run_labels or [str(run + 1) for run in range(self.runs.count)]
         return tuple(
             replace(each, name=each.name + suffix)
@@ -45,27 +57,32 @@ class FitProblem:
 
     @cached_property
     def names(self) -> list[str]:
+        """Those of `parameters`."""
         return [each.name for each in self.parameters]
 
     @cached_property
     def guess(self) -> Array:
+        """Each parameter's starting value."""
         return np.array([each.guess for each in self.parameters], dtype=float)
 
     @cached_property
     def low(self) -> Array:
+        """Each parameter's lower bound."""
         return np.array([each.low for each in self.parameters], dtype=float)
 
     @cached_property
     def high(self) -> Array:
+        """Each parameter's upper bound."""
         return np.array([each.high for each in self.parameters], dtype=float)
 
     @cached_property
     def present(self) -> Mask:
+        """(rows, responses): which cells were measured."""
         return ~np.isnan(self.measured)
 
     @cached_property
     def ever_measured(self) -> Mask:
-        """(responses,)"""
+        """(responses,): which have a measurement."""
         return np.asarray(self.present.any(axis=0))
 
     @cached_property
@@ -92,19 +109,20 @@ class FitProblem:
         return any(each.per_run for each in self.declared)
 
     def typical_sizes(self, values: Array) -> Array:
-        """A scale for each parameter that survives its passing through 0."""
+        """Returns a scale for each of `values` that survives its passing through 0."""
         sizes = np.maximum(np.abs(values), np.abs(self.guess))
         return np.where(sizes > 0, sizes, 1.0)
 
     def nearest_bounds(self, values: Array) -> Array:
+        """Returns the bound that each of `values` is nearer to."""
         return np.where(values - self.low <= self.high - values, self.low, self.high)
 
     def predict(self, values: Array) -> Array:
-        """(rows, responses), with NaN wherever the model fails."""
+        """Returns (rows, responses) at these `values`, with NaN wherever the model fails."""
         return self._jet(values, Order.VALUES)[:, :, 0]
 
     def at(self, values: Array) -> Point | None:
-        """None if the model fails in any measured cell."""
+        """Returns residuals and sensitivities at `values`; None if a measured cell fails."""
         if not np.isfinite(values).all():
             return None
         jet = np.where(self.present[:, :, None], self._jet(values, Order.SENSITIVITIES), 0.0)
@@ -119,7 +137,7 @@ class FitProblem:
         return Point(values, predicted, self.observed - predicted, sensitivities)
 
     def holding(self, index: int, value: float) -> "FitProblem":
-        """The same problem with one of `parameters` pinned."""
+        """Returns the same problem, with the parameter at `index` pinned to `value`."""
         pinned = list(self.parameters)
         pinned[index] = replace(pinned[index], guess=value, low=value, high=value)
         problem = replace(self)

@@ -76,7 +76,7 @@ class Finding(Mapping[str, Any]):
         return f"{self.message} [{self.code}]"
 
     def about(self, subject: str) -> "Finding":
-        """The same, with `subject` before its message."""
+        """Returns the same, with `subject` before its message."""
         return Finding(self.code, subject + self.message)
 
     def __getitem__(self, key: str) -> Any:

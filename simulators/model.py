@@ -25,17 +25,21 @@ class Order(IntEnum):
 class Runs:
     """Experimental conditions. A run has one row, or on an axis one row per sample.
 
-    The rows of a run are adjacent, in any order of position.
+    Attributes:
+        settings: (runs, settings); a profile has one setting per step.
+        run_of_row: (rows,). The rows of a run are adjacent, in any order of position.
+        positions: (rows,), on an axis.
+        movable: The positions are being designed, so no two calls share them.
     """
 
-    settings: Array  # (runs, settings); a profile has one setting per step
-    run_of_row: Indices  # (rows,)
-    positions: Array | None = None  # (rows,)
-    movable: bool = False  # the positions are being designed, so no two calls share them
+    settings: Array
+    run_of_row: Indices
+    positions: Array | None = None
+    movable: bool = False
 
     @classmethod
     def of(cls, settings: Array, samples: Sequence[Array] | None = None) -> Self:
-        """Runs from their settings and, on an axis, each run's sample positions."""
+        """Returns runs from their `settings` and, on an axis, the positions of their `samples`."""
         numbers = np.arange(len(settings))
         if samples is None:
             return cls(settings, numbers)
@@ -44,9 +48,11 @@ class Runs:
 
     @property
     def count(self) -> int:
+        """The number of runs."""
         return len(self.settings)
 
     def row_slices(self) -> list[slice]:
+        """Returns the rows of each run."""
         edges = np.searchsorted(self.run_of_row, np.arange(self.count + 1)).tolist()
         return [slice(edges[run], edges[run + 1]) for run in range(self.count)]
 
@@ -84,4 +90,10 @@ class Model(Protocol):
         """Whether each run takes a solve, so that searches should spend fewer of them."""
 
     def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
-        """`parameters` is (parameters,), or (runs, parameters) to give each run its own."""
+        """Returns the outputs, and their derivatives.
+
+        Args:
+            parameters: (parameters,), or (runs, parameters) to give each run its own.
+            runs: The conditions.
+            order: How many derivatives to give.
+        """

@@ -113,14 +113,12 @@ def compare(
 ) -> None:
     """Rank several specs on the same data by AICc."""
     with command(context, as_json, debug) as output:
-        from campaigns import Problem
+        import campaigns
         from campaigns.cli.show import fits
-        from campaigns.results.comparison import compare_fits
 
-        problems = {spec: Problem(spec, options.overrides(settings, data_sheet)) for spec in specs}
-        path = options.data_file(data)
-        results = {spec: each.fit(path, seed=seed or 0) for spec, each in problems.items()}
-        output.show(compare_fits(results), fits.comparison)
+        changes = options.overrides(settings, data_sheet)
+        result = campaigns.compare(options.data_file(data), specs, changes, seed=seed or 0)
+        output.show(result.to_dict(), fits.comparison)
 
 
 def predict(

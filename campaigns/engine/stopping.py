@@ -14,26 +14,40 @@ _FEW_DOF = 6
 
 @dataclass(frozen=True)
 class Progress:
-    """What a stop rule may look at."""
+    """What a stop rule may look at.
+
+    Attributes:
+        run_count: The runs measured.
+        estimates: Of the parameters and derived quantities; empty without a fit.
+        evaluations: Of each design whose runs have been measured.
+        next_gain: Per run; known only once the next runs are designed.
+        model_probabilities: By model, if there are rivals.
+        noise_dof: The degrees of freedom behind the error bars, if the noise is estimated.
+    """
 
     run_count: int
-    estimates: Mapping[str, Estimate]  # parameters and derived quantities; empty without a fit
-    evaluations: tuple[int, ...]  # of each design whose runs have been measured
-    next_gain: float | None = None  # per run; known only once the next runs are designed
-    model_probabilities: Mapping[str, float] | None = None  # with rivals
-    noise_dof: int | None = None  # behind the error bars, if the noise is estimated
+    estimates: Mapping[str, Estimate]
+    evaluations: tuple[int, ...]
+    next_gain: float | None = None
+    model_probabilities: Mapping[str, float] | None = None
+    noise_dof: int | None = None
 
 
 class StopRule(Protocol):
+    """A reason to end a campaign. Pass your own in `stop_rules`."""
+
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """What a result's `stop.rule` calls it."""
 
     def reason(self, progress: Progress) -> str | None:
-        """Why to stop, or None to go on."""
+        """Returns why to stop at this `progress`, or None to go on."""
 
 
 @dataclass(frozen=True)
 class Stop:
+    """Why a campaign ends: the name of the `rule`, and its `reason` in words."""
+
     rule: str
     reason: str
 

@@ -26,13 +26,20 @@ from simulators.findings import Finding, WithFindings, gravest_first, reported
 
 @dataclass(frozen=True)
 class Receipt(WithFindings):
-    """`stored` has the numbers of the runs that were added, completed or corrected."""
+    """What a `tell` did.
+
+    Attributes:
+        stored: The numbers of the runs that were added, completed or corrected.
+        findings: Doubts about them, the gravest first.
+        notices: What was converted, skipped or matched.
+    """
 
     stored: list[int]
     findings: list[Finding]
     notices: list[str]
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns the same as plain lists and dicts."""
         return dict(
             plain({"stored": self.stored, **reported(self.findings), "notices": self.notices})
         )

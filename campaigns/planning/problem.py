@@ -24,11 +24,28 @@ from simulators.kinds.function import ModelFunction
 
 
 class Problem:
-    """`spec` is a file, the name of a bundled example, TOML text or a dict.
+    """A model and a rig, to fit, design for or simulate. Nothing is stored.
 
-    `overrides` has dotted keys, as in `{"stop.max_runs": 12}`. `model(parameters, factors)` is a
-    Python function that supplies the responses which have no equation. An `estimator`, `criterion`
-    or `optimizer` replaces the spec's, and `stop_rules` are added to the spec's.
+    Args:
+        spec: A file, the name of a bundled example, TOML text or a dict.
+        overrides: Changes to it by dotted keys, as in `{"stop.max_runs": 12}`.
+        model: `model(parameters, factors)`, which supplies the responses with no equation.
+        estimator: Replaces the spec's. See `estimation.Estimator`.
+        criterion: Replaces the spec's. See `doe.Criterion`.
+        optimizer: Replaces the spec's. See `doe.Optimizer`.
+        stop_rules: Added to the spec's. See `StopRule`.
+
+    Example:
+        >>> problem = Problem({
+        ...     "parameters": {"k": 1},
+        ...     "factors": {"t": {"min": 0, "max": 10}},
+        ...     "responses": {"c": "exp(-k*t)"},
+        ... })
+        >>> data = {"t": [1, 2, 4], "c": [0.61, 0.36, 0.14]}
+        >>> print(round(problem.fit(data).parameters.estimate["k"], 2))
+        0.5
+        >>> print(round(problem.design(data).runs.t[0], 1))  # at 1/k
+        2.0
     """
 
     def __init__(
@@ -52,11 +69,26 @@ class Problem:
         self._setup = Setup(SpecSource.open(spec).overridden(overrides), parts)
 
     def check(self, data: TableSource | None = None) -> dict[str, Any]:
-        """A summary with `warnings`. A mistake in the spec or the data raises InputError."""
+        """Looks for mistakes. One that rules out all use raises InputError.
+
+        Args:
+            data: A table to check against the spec.
+
+        Returns:
+            A summary of both, with `findings` and `warnings`.
+        """
         return check(self._setup, self._read(data))
 
     def fit(self, data: TableSource, *, seed: int = DEFAULT_SEED) -> FitResult:
-        """Look at the result's `converged` and `warnings` before its estimates."""
+        """Estimates the parameters.
+
+        Args:
+            data: A file, a DataFrame, a dict of columns or a list of rows.
+            seed: Fixes all randomness.
+
+        Returns:
+            The estimates with their intervals. Look at `converged` and `findings` first.
+        """
         read = self._setup.reader.read_measured(data)
         fit = fit_runs(self._setup, read.runs, generator(seed, Purpose.FIT))
         return FitResult(self._setup, read.runs, fit, read.notices)
@@ -70,10 +102,17 @@ class Problem:
         certify: bool = False,
         seed: int = DEFAULT_SEED,
     ) -> DesignResult:
-        """The best `n` runs to add. Rows of `data` without responses count as planned.
+        """Chooses the most informative safe runs to add.
 
-        `approximate` gives weighted support points instead, and with `n` their rounding. Both that
-        and `certify` add a bound on the efficiency.
+        Args:
+            data: The runs so far. Rows without responses count as planned.
+            n: How many to choose; by default `design.batch`.
+            approximate: Give weighted runs with an efficiency bound, and with `n` their rounding.
+            certify: Add an efficiency bound to whole runs.
+            seed: Fixes all randomness.
+
+        Returns:
+            The `runs`, and the `forecast` of the precision after them.
         """
         advisor = self._advisor(data, seed)
         if approximate:
@@ -84,7 +123,16 @@ class Problem:
     def evaluate(
         self, runs: TableSource, data: TableSource | None = None, *, seed: int = DEFAULT_SEED
     ) -> DesignResult:
-        """Scores your own `runs` against the best design of as many."""
+        """Scores your own runs against the best design of as many.
+
+        Args:
+            runs: A table of their conditions.
+            data: The runs so far.
+            seed: Fixes all randomness.
+
+        Returns:
+            Your runs as a design, with their `efficiency`.
+        """
         return self._advisor(data, seed).evaluate(self._setup.reader.read(runs))
 
     def runs_until(
@@ -94,11 +142,27 @@ class Problem:
         *,
         seed: int = DEFAULT_SEED,
     ) -> DesignResult:
-        """The fewest further runs that should reach these relative 95% half-widths."""
+        """Designs the fewest further runs that should reach a precision.
+
+        Args:
+            precision: Relative 95% half-widths by name, as in `{"E": 0.02}`.
+            data: The runs so far.
+            seed: Fixes all randomness.
+
+        Returns:
+            A design, which has no runs if the precision is already reached.
+        """
         return self._advisor(data, seed).until(precision)
 
     def simulate(self, *, seed: int = DEFAULT_SEED) -> SimulationResult:
-        """A whole campaign against the virtual lab of `[simulation]`."""
+        """Runs a whole campaign against the virtual lab of `[simulation]`.
+
+        Args:
+            seed: Fixes all randomness.
+
+        Returns:
+            Its `runs`, its last `fit` and its `stop`.
+        """
         lab = lab_of(self._setup)
         return SimulationResult(self._setup, lab, list(simulate(self._setup, lab, seed)), seed)
 

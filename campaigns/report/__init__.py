@@ -18,18 +18,32 @@ __all__ = ["check_figures_folder", "check_report_path", "figures", "save_figures
 
 
 def write_report(result: Result, path: PathLike) -> None:
-    """Of a fit, a design, a simulation or a campaign's status. It replaces only another report."""
+    """Writes one self-contained HTML page.
+
+    Args:
+        result: A fit, a design, a simulation or a campaign's status.
+        path: The file. It replaces only another report.
+    """
     check_report_path(path)
     _page(result).write(path)
 
 
 def figures(result: Result) -> dict[str, Figure]:
-    """Those of the report, by name."""
+    """Returns the Matplotlib figures of the report of `result`, by name."""
     return _page(result).figures
 
 
 def save_figures(result: Result, folder: PathLike, format: str = "png") -> list[Path]:
-    """As NAME.png or NAME.svg."""
+    """Saves the figures of a report, each as NAME.png or NAME.svg.
+
+    Args:
+        result: A fit, a design, a simulation or a campaign's status.
+        folder: It is made if need be.
+        format: "png" or "svg".
+
+    Returns:
+        The files.
+    """
     from campaigns.report.page import write_figures
 
     check_figures_folder(folder, format)

@@ -11,7 +11,7 @@ FORMATS = ("png", "svg")
 
 
 def check_report_path(path: PathLike) -> None:
-    """Raises now what writing would. Only an earlier report is ever replaced."""
+    """Raises now what writing a report to `path` would. Only an earlier one is ever replaced."""
     file = user_path(path)
     try:
         if file.is_dir():
@@ -29,7 +29,7 @@ def check_report_path(path: PathLike) -> None:
 
 
 def check_figures_folder(folder: PathLike, format: str = "png") -> None:
-    """Raises now what saving figures would. The folder need not exist yet."""
+    """Raises now what saving figures of that `format` would. The `folder` need not exist yet."""
     if format not in FORMATS:
         raise InputError(f"Figures cannot be saved as '{format}'. Choose png or svg.")
     place = user_path(folder).absolute()

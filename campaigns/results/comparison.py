@@ -1,7 +1,8 @@
 """Several specs on the same data, ranked by AICc."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,10 +10,44 @@ from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
 from estimation.inference import adequacy
 from simulators.errors import InputError
-from simulators.findings import Finding, reported
+from simulators.findings import Finding, WithFindings, gravest_first, reported
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def compare_fits(results: Mapping[str, FitResult]) -> dict[str, Any]:
+@dataclass(frozen=True, repr=False)
+class Comparison(WithFindings):
+    """Several models fitted to the same data.
+
+    Attributes:
+        fits: Each model's fit, by the name of its spec.
+        findings: What to know before trusting the ranks, the gravest first.
+        notices: What was converted or skipped in the data.
+    """
+
+    _ranked: Sequence[Mapping[str, Any]]
+    fits: Mapping[str, FitResult]
+    findings: Sequence[Finding]
+    notices: Sequence[str]
+
+    @property
+    def models(self) -> "pd.DataFrame":
+        """The best first: spec, parameter_count, rss, aicc, its delta to the best, and weight."""
+        import pandas as pd
+
+        return pd.DataFrame(plain(self._ranked))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Returns what `seqdoe compare --json` prints."""
+        summary = {"models": self._ranked, **reported(self.findings), "notices": self.notices}
+        return dict(plain(summary))
+
+    def __repr__(self) -> str:
+        return "\n".join([self.models.to_string(index=False), *self.warnings])
+
+
+def compare_fits(results: Mapping[str, FitResult]) -> Comparison:
     if len(results) < 2:
         raise InputError("A comparison needs two or more different specs. Name another.")
     tables = {
@@ -63,4 +98,4 @@ def compare_fits(results: Mapping[str, FitResult]) -> dict[str, Any]:
         if score is None
     ]
     ranked = [models[index] for index in np.argsort(values, kind="stable")]
-    return dict(plain({"models": ranked, **reported(findings), "notices": results[first].notices}))
+    return Comparison(ranked, results, gravest_first(findings), results[first].notices)

@@ -25,6 +25,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class DesignResult(WithFindings):
+    """Runs to make, and what they should achieve.
+
+    Attributes:
+        stop: In a campaign, the rule that says to make none.
+        notices: What was converted, skipped or counted as planned.
+    """
+
     _setup: Setup
     _runs: Sequence[Run]
     _basis: DesignBasis | None  # without these runs
@@ -75,6 +82,7 @@ class DesignResult(WithFindings):
         return self._extras.get("efficiency")
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns what `seqdoe design --json` prints."""
         layout, design, ahead = self._setup.layout, self._design, self._forecast
         summary = {
             "title": self._setup.title,

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class FitResult(WithFindings):
+    """Estimates, and how far to trust them. `notices` says what was converted or skipped."""
+
     _setup: Setup
     _runs: Sequence[Run]
     _fit: Fit
@@ -34,6 +36,7 @@ class FitResult(WithFindings):
 
     @property
     def converged(self) -> bool:
+        """If false, the values are only the last that were tried."""
         return self._fit.converged
 
     @property
@@ -43,6 +46,7 @@ class FitResult(WithFindings):
 
     @property
     def dof(self) -> int:
+        """The measurements, less the parameters that they determine."""
         return self._fit.spread.dof
 
     @property
@@ -57,6 +61,7 @@ class FitResult(WithFindings):
 
     @property
     def correlations(self) -> "pd.DataFrame":
+        """Between the estimates, by name."""
         import pandas as pd
 
         names = self._fit.problem.names
@@ -89,15 +94,22 @@ class FitResult(WithFindings):
         return gravest_first(found)
 
     def predict(self, conditions: TableSource) -> PredictionResult:
-        """The responses at a table of conditions, with 95% bands."""
+        """Returns the responses at a table of `conditions`, with 95% bands."""
         return PredictionResult.of(self._setup, self._fit, self._runs, conditions, self.findings)
 
     def joint_region(self, *names: str, level: float = 0.95) -> intervals.JointRegion:
-        """The confidence ellipsoid of some parameters, or by default of all."""
+        """Returns the confidence ellipsoid at that `level`, of `names` or by default of all."""
         return intervals.joint_region(self._fit, names or self._fit.problem.names, level)
 
     def profile_intervals(self, *names: str) -> dict[str, intervals.Limits]:
-        """95% profile-likelihood intervals. An end that the data do not set is None."""
+        """Refits the others as each parameter moves, which allows for a curved model.
+
+        Args:
+            names: The parameters; by default all.
+
+        Returns:
+            A 95% interval by name. An end that the data do not set is None.
+        """
         known = self._fit.problem.names
         for name in names:
             if name not in known:
@@ -105,7 +117,15 @@ class FitResult(WithFindings):
         return {n: intervals.profile_interval(self._fit, known.index(n)) for n in names or known}
 
     def bootstrap(self, count: int = 500, *, seed: int = DEFAULT_SEED) -> "BootstrapResult":
-        """Refits to `count` data sets that are resampled around this fit."""
+        """Refits to data sets that are resampled around this fit.
+
+        Args:
+            count: How many; at least 40.
+            seed: Fixes all randomness.
+
+        Returns:
+            The 95% `intervals`, and how many refits `failed`.
+        """
         if count < 40:
             raise InputError(f"A bootstrap of {count} is too small for 95%. Use 200 or more.")
         samples = intervals.bootstrap(self._fit, count, generator(seed, Purpose.BOOTSTRAP))
@@ -124,6 +144,7 @@ class FitResult(WithFindings):
         return BootstrapResult(limits, count, count - len(samples))
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns what `seqdoe fit --json` prints."""
         fit, setup = self._fit, self._setup
         lacking = [name for name, each in fit.parameters.items() if each.status != "determined"]
         summary = {
@@ -154,6 +175,8 @@ class FitResult(WithFindings):
 
 @dataclass(frozen=True)
 class BootstrapResult:
+    """The 95% `intervals` by name, from `count` refits of which some `failed`."""
+
     intervals: dict[str, intervals.Limits]  # 95%, of parameters and derived quantities
     count: int
     failed: int

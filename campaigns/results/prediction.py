@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class PredictionResult(WithFindings):
+    """Predicted responses with their bands, and the `findings` and `notices` that go with them."""
+
     _layout: Layout
     _runs: Sequence[Run]
     _bands: Bands
@@ -62,6 +64,7 @@ class PredictionResult(WithFindings):
         return frame
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns what `seqdoe predict --json` prints."""
         layout, bands = self._layout, self._bands
         predictions: list[dict[str, Any]] = []
         for row, cells in enumerate(layout.rows(self._runs)):

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class SimulationResult(WithFindings):
+    """A whole campaign against the virtual lab, with that `seed`."""
+
     _setup: Setup
     _lab: VirtualLab
     _steps: Sequence[Step]
@@ -28,6 +30,7 @@ class SimulationResult(WithFindings):
 
     @property
     def stop(self) -> Stop:
+        """The rule that ended it, with its reason."""
         stop = self._steps[-1].proposal.stop
         assert stop is not None
         return stop
@@ -69,6 +72,7 @@ class SimulationResult(WithFindings):
         return gravest_first([*findings, *(self.fit.findings if self.fit else [])])
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns what `seqdoe simulate --json` prints."""
         layout = self._setup.layout
         fit = self.fit.to_dict() if self.fit else None
         summary = {

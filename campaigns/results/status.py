@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Status(WithFindings):
+    """Where a real campaign stands. `notices` says what was converted or left out."""
+
     _setup: Setup
     _assessment: Assessment
     _pending: Sequence[Run]
@@ -36,10 +38,12 @@ class Status(WithFindings):
 
     @property
     def pending(self) -> "pd.DataFrame":
+        """The runs that were asked for, and have no result yet."""
         return self._setup.layout.frame(self._pending, responses=False)
 
     @property
     def stop(self) -> Stop | None:
+        """The rule that says stop, with its reason; None to go on."""
         return self._assessment.stop
 
     @cached_property
@@ -58,6 +62,7 @@ class Status(WithFindings):
         return gravest_first([*temperature_slips(self._setup, self._assessment.measured), *of_fit])
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns what `seqdoe status --json` prints."""
         layout, measured = self._setup.layout, self._assessment.measured
         fit = self.fit.to_dict() if self.fit else None
         summary = {

@@ -30,6 +30,8 @@ _STATISTICS, _REPLICATES, _JSON = "statistics.csv", "replicates.csv", "study.jso
 
 @dataclass(repr=False)
 class StudyResult(WithFindings):
+    """Statistics over many simulated campaigns. `notices` says what was resumed or written."""
+
     _summary: dict[str, Any]
     _records: Sequence[Sequence[str]]  # by arm; JSON text takes a quarter of the room of dicts
     _drawn: Sequence[Sequence[Row]]
@@ -72,15 +74,15 @@ class StudyResult(WithFindings):
         return gravest_first(self._summary["findings"])
 
     def figures(self) -> "dict[str, Figure]":
-        """Matplotlib figures by name."""
+        """Returns Matplotlib figures by name."""
         return self._page().figures
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Writes one HTML page with the tables and the figures."""
+        """Writes one HTML page to `path`, with the tables and the figures."""
         self._page().write(path)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes statistics.csv, replicates.csv and study.json."""
+        """Writes statistics.csv, replicates.csv and study.json into `folder`."""
         place = user_path(folder)
         check_folder(place)
         write_whole(place / _JSON, self._json())
@@ -88,6 +90,7 @@ class StudyResult(WithFindings):
         write_whole(place / _REPLICATES, _csv(self._replicate_rows()))
 
     def to_dict(self) -> dict[str, Any]:
+        """Returns what `seqdoe study --json` prints."""
         summary = copy.deepcopy(self._overview())
         for arm, records in zip(summary["arms"], self._records, strict=True):
             arm["replicates"] = [json.loads(each) for each in records]

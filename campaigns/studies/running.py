@@ -54,12 +54,32 @@ def study(
     optimizer: Optimizer | None = None,
     stop_rules: Sequence[StopRule] = (),
 ) -> StudyResult:
-    """Simulates `replicates` campaigns for each spec and each combination of the `vary` values.
+    """Simulates many campaigns for each of several settings, and compares them.
 
-    `vary` has dotted keys, as in `{"design.criterion": ["D", "random"]}`. The work goes to `jobs`
-    processes, by default one per core, or to the Dask `scheduler` at that address. Replicates are
-    saved in the folder `out` as they finish, and those found there are not run again. The other
-    arguments are those of `Problem`.
+    Args:
+        spec: A spec as for `Problem`, or a list of them to compare.
+        replicates: The number of campaigns in each arm.
+        vary: Values by dotted key. There is an arm for each combination.
+        overrides: Changes to every arm's spec.
+        seed: Fixes all randomness. The arms meet the same noise.
+        jobs: The number of processes; by default one per core.
+        scheduler: The address of a Dask scheduler, to run on its workers instead.
+        out: A folder to save replicates in. Those found there are not run again.
+        progress: Show a bar on standard error.
+        model: `model(parameters, factors)`, which supplies the responses with no equation.
+        estimator: Replaces the spec's. See `estimation.Estimator`.
+        criterion: Replaces the spec's. See `doe.Criterion`.
+        optimizer: Replaces the spec's. See `doe.Optimizer`.
+        stop_rules: Added to the spec's. See `StopRule`.
+
+    Returns:
+        The `statistics`, `replicates` and `ranking`, and a `report`.
+
+    Example:
+        >>> vary = {"design.criterion": ["D", "random"]}
+        >>> result = study("ethylene", 3, vary, {"stop.max_runs": 8}, jobs=1)
+        >>> result.replicates.query("parameter == 'E'").groupby("design.criterion").size().tolist()
+        [3, 3]
     """
     _check_numbers(replicates, jobs, seed, scheduler)
     specs = list(spec) if isinstance(spec, list | tuple) else [spec]

@@ -12,19 +12,24 @@ from simulators.model import Array
 class Frame:
     """The well-scaled coordinates in which a criterion sees the information M.
 
-    The parameters' covariance is `root @ inv(M) @ root.T`. A prediction whose row is g has the
-    variance `g @ inv(M) @ g`, in units of its noise.
+    Attributes:
+        names: The parameters.
+        values: Their present values.
+        root: Their covariance is `root @ inv(M) @ root.T`.
+        even_rows: Of predictions spread evenly over the region. One whose row is g has the
+            variance `g @ inv(M) @ g`, in units of its noise.
+        all_rows: The same, with the region's edges and corners too.
     """
 
     names: tuple[str, ...]
     values: Array  # (parameters,)
     root: Array  # (parameters, size of M)
-    even_rows: Array  # (predictions, size), spread evenly over the region
-    all_rows: Array  # and with its edges and corners too
+    even_rows: Array  # (predictions, size)
+    all_rows: Array  # (predictions, size)
 
 
 class Criterion(Protocol):
-    """Three more members are optional.
+    """Scores information matrices, for a design to maximize. Three more members are optional.
 
     `gradient(information, frame)` is ∂score/∂information for one matrix; without it, differences
     are taken. `concave = True` says that exp(score) is a power of a concave function which doubles
@@ -33,7 +38,12 @@ class Criterion(Protocol):
     """
 
     def score(self, information: Array, frame: Frame) -> Array:
-        """From (..., size, size) to (...): a logarithm, and the larger the better."""
+        """Returns a logarithm for each matrix, and the larger the better.
+
+        Args:
+            information: A stack of matrices, (..., size, size).
+            frame: What their coordinates mean.
+        """
 
 
 class DOptimal:

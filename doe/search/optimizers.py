@@ -14,10 +14,19 @@ _SMALL_BATCH = 12
 
 
 class Optimizer(Protocol):
+    """A search for the best runs. Pass your own as `optimizer`."""
+
     def optimize(
         self, surface: Surface, pool: Survey, count: int, rng: np.random.Generator
     ) -> Survey:
-        """`count` feasible runs with the highest total score. `pool` holds feasible points."""
+        """Returns a survey of the feasible runs with the highest total score.
+
+        Args:
+            surface: Scores points of the unit box, and says which are feasible.
+            pool: Feasible points to start from.
+            count: How many runs to choose.
+            rng: The only source of randomness.
+        """
 
 
 class GradientMultistart:

@@ -14,32 +14,47 @@ from simulators.symbolic.constraints import Constraints
 
 @dataclass(frozen=True)
 class Survey:
-    """What was found at some points. A point where the model fails is not feasible."""
+    """What was found at some points of the unit box. One where the model fails is not feasible.
 
-    points: Array  # (points, coordinates)
-    terms: Array  # (points, terms)
-    margins: Array  # (points, constraints)
-    violation: Array  # (points,), 0 within the tolerance, inf on failure
-    term_slopes: Array | None = None  # (points, terms, coordinates)
+    Attributes:
+        points: (points, coordinates)
+        terms: (points, terms): what each adds to the total that is scored.
+        margins: (points, constraints), at least 0 where kept.
+        violation: (points,), 0 within the tolerance and inf on failure.
+        term_slopes: (points, terms, coordinates), if asked for.
+        margin_slopes: (points, constraints, coordinates), if asked for.
+        weights: How many runs each point stands for; by default one.
+    """
+
+    points: Array
+    terms: Array
+    margins: Array
+    violation: Array
+    term_slopes: Array | None = None
     margin_slopes: Array | None = None
-    weights: Array | None = None  # how many runs each point stands for; by default one
+    weights: Array | None = None
 
     @property
     def counts(self) -> Array:
+        """How many runs each point stands for."""
         return np.ones(len(self.points)) if self.weights is None else self.weights
 
     @property
     def total(self) -> Array:
+        """The terms of all the runs together."""
         return self.terms.sum(axis=0) if self.weights is None else self.weights @ self.terms
 
     @property
     def feasible(self) -> Mask:
+        """Which points keep every constraint."""
         return np.asarray(self.violation == 0)
 
     def take(self, rows: Indices | Mask | list[int]) -> "Survey":
+        """Returns those `rows` alone, without slopes or weights."""
         return Survey(self.points[rows], self.terms[rows], self.margins[rows], self.violation[rows])
 
     def join(self, other: "Survey") -> "Survey":
+        """Returns these points and then the `other` ones, without slopes or weights."""
         return Survey(
             np.vstack([self.points, other.points]),
             np.vstack([self.terms, other.terms]),
@@ -58,9 +73,18 @@ class Tally:
 
 @dataclass
 class Surface:
-    """Margins are divided by `scales`, by label, so that no constraint's unit matters.
+    """A design problem as a search sees it: a score and margins at points of a unit box.
 
-    Without a `merit` it only tells what is feasible.
+    Attributes:
+        region: Turns points into runs.
+        constraints: Those on the settings alone.
+        limits: Those on predictions.
+        accuracy: The model's relative error.
+        costly: Whether each run takes a solve.
+        scales: What each margin is divided by, by label, so that its unit does not matter.
+        merit: What is scored. Without one, the surface only tells what is feasible.
+        tally: Counts the evaluations.
+        shortcut: A quicker way to this merit's terms.
     """
 
     region: Region
@@ -71,7 +95,7 @@ class Surface:
     scales: Mapping[str, float] = field(default_factory=dict)
     merit: Merit | None = None
     tally: Tally = field(default_factory=Tally)
-    shortcut: Callable[[Array, bool], Survey] | None = None  # a quicker way to this merit's terms
+    shortcut: Callable[[Array, bool], Survey] | None = None
 
     def __post_init__(self) -> None:
         self.labels = self.constraints.labels + (self.limits.column_labels if self.limits else ())
@@ -81,6 +105,7 @@ class Surface:
         self._divisors = np.array([self.scales.get(label, 1.0) for label in self.labels])[:, None]
 
     def survey(self, points: Array, *, slopes: bool = False, runs: Runs | None = None) -> Survey:
+        """Returns what is found at `points`, which stand for `runs`; with `slopes` if asked."""
         if self.shortcut and runs is None and len(points):
             survey = self.shortcut(points, slopes)
             self.tally.evaluations += len(points)
@@ -109,21 +134,23 @@ class Surface:
         return Survey(*found, *(np.where(np.isfinite(each), each, 0.0) for each in chained))
 
     def violation(self, margins: Array, tolerance: float | None = None) -> Array:
+        """Returns the worst shortfall in each row of `margins`, or 0 within the `tolerance`."""
         shortfalls = np.where(self.equalities, np.abs(margins), -margins)
         worst = shortfalls.max(axis=1, initial=0.0)
         return np.where(worst <= (self.tolerance if tolerance is None else tolerance), 0.0, worst)
 
     def score(self, totals: Array) -> Array:
+        """Returns the score of each of `totals`, (..., terms); -inf where there is none."""
         assert self.merit is not None
         scores = self.merit.score(totals)
         return np.where(np.isnan(scores), -np.inf, scores)
 
     def scores(self, survey: Survey, others: Array | float = 0.0) -> Array:
-        """Of each point, added to the terms of `others`; -inf where it is not feasible."""
+        """Returns the score of each point of `survey`, added to `others`; -inf if barred."""
         return np.where(survey.feasible, self.score(survey.terms + others), -np.inf)
 
     def total_score(self, survey: Survey, others: Array | float = 0.0) -> float:
-        """Of all the points together."""
+        """Returns the score of all the points of `survey` together, with the terms of `others`."""
         if not survey.feasible.all():
             return -np.inf
         return float(self.score(survey.total + others))

@@ -22,7 +22,7 @@ _REFIT_BUDGET = 200
 
 @dataclass(frozen=True)
 class JointRegion:
-    """The ellipsoid (x - center)ᵀ covariance⁻¹ (x - center) ≤ radius_squared."""
+    """The ellipsoid (x - center)ᵀ covariance⁻¹ (x - center) ≤ radius_squared, in `names`."""
 
     names: tuple[str, ...]
     center: Array
@@ -30,13 +30,14 @@ class JointRegion:
     radius_squared: float
 
     def contains(self, values: Mapping[str, float]) -> bool:
+        """Returns whether these `values`, by name, lie inside."""
         errors = np.sqrt(np.diag(self.covariance))
         offset = (np.array([values[name] for name in self.names]) - self.center) / errors
         correlation = self.covariance / np.outer(errors, errors)
         return bool(offset @ np.linalg.solve(correlation, offset) <= self.radius_squared)
 
     def outline(self, count: int = 100) -> Array:
-        """(count, 2): the ellipse of two parameters."""
+        """Returns (count, 2): the ellipse of two parameters."""
         if len(self.names) != 2:
             raise InputError("An outline needs a region of exactly two parameters.")
         angles = np.linspace(0, 2 * np.pi, count)
