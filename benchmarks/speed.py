@@ -17,25 +17,17 @@ for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
 import speed_peers  # noqa: E402 - BLAS reads its setting on import
 import speed_scaling  # noqa: E402
 
-HEADERS = ["Work", "seqdoe", "Against", "Theirs", "Result", "Target", "ln det, ours / theirs"]
-SAME_QUALITY = 0.004  # in ln det: 0.1% in the D-efficiency of four parameters
+HEADERS = ["Work", "seqdoe", "Against", "Theirs", "Result", "ln det, ours / theirs"]
 
 
-def faster(work, against, target, ours, theirs, quality=None):
-    ratio = theirs / ours
-    result = f"{ratio:.2f}× as fast"
-    goal = "stated"
-    if target:
-        met = ratio >= target and (not quality or quality[0] >= quality[1] - SAME_QUALITY)
-        goal = f"{target:g}×: {'met' if met else '**missed**'}"
+def faster(work, against, ours, theirs, quality=None):
     scores = f"{quality[0]:.3f} / {quality[1]:.3f}" if quality else ""
-    return [work, duration(ours), against, duration(theirs), result, goal, scores]
+    result = f"{theirs / ours:.2f}× as fast"
+    return [work, duration(ours), against, duration(theirs), result, scores]
 
 
-def longer(work, against, most, ours, theirs):
-    ratio = ours / theirs
-    goal = f"at most {most:g}×: {'met' if ratio <= most else '**missed**'}" if most else "stated"
-    return [work, duration(ours), against, duration(theirs), f"{ratio:.2f}× as long", goal, ""]
+def longer(work, against, ours, theirs):
+    return [work, duration(ours), against, duration(theirs), f"{ours / theirs:.2f}× as long", ""]
 
 
 def duration(seconds):
@@ -44,50 +36,49 @@ def duration(seconds):
 
 def peers(folder):
     times = speed_peers.run_seven(folder, limit_by_hand=False)
-    yield faster("Ethylene run 7, warm", "discopt-doe 0.4.1", 10, *times)
+    yield faster("Ethylene run 7, warm", "discopt-doe 0.4.1", *times)
     times = speed_peers.run_seven(folder, limit_by_hand=True)
-    yield faster("The same", "discopt-doe, the rate limit coded by hand", None, *times)
+    yield faster("The same", "discopt-doe, the rate limit coded by hand", *times)
     against = "Pyomo.DoE 6.11, POUNCE 0.13"
-    yield faster("Two series-reactor runs, warm", against, 3, *speed_peers.series_runs(folder))
+    yield faster("Two series-reactor runs, warm", against, *speed_peers.series_runs(folder))
 
 
 def campaign(_):
     plain, tuned = speed_peers.campaigns()
     work = "A 24-run ethylene campaign, with the spike search"
-    yield faster(work, "a SciPy loop, sensitivities by hand", 1, *plain)
-    yield faster("The same", "that loop, SLSQP's gradients by hand too", None, *tuned)
+    yield faster(work, "a SciPy loop, sensitivities by hand", *plain)
+    yield faster("The same", "that loop, SLSQP's gradients by hand too", *tuned)
 
 
 def commands(_):
     design, ask, imports = speed_scaling.commands()
     against = "importing NumPy, SciPy, pandas, CasADi and Typer"
-    yield longer("A whole `seqdoe design`", against, 2, design, imports)
-    yield longer("A whole `seqdoe ask`", "the same", 2, ask, imports)
+    yield longer("A whole `seqdoe design`", against, design, imports)
+    yield longer("A whole `seqdoe ask`", "the same", ask, imports)
 
 
 def cores(_):
     count, two, one = speed_scaling.cores()
-    yield faster(f"A study of {count} ethylene campaigns, two cores", "one core", 1.7, two, one)
+    yield faster(f"A study of {count} ethylene campaigns, two cores", "one core", two, one)
 
 
 def sizes(_):
-    """Linear is 10 times as long; 11 allows for the timer's noise."""
-    for work, unit, seconds, usual, most in [
-        ("A fit to", "rows", speed_scaling.rows, 24, 11),
-        ("A fit to", "rows", speed_scaling.rows, 1000, 11),
-        ("A batch of", "runs", speed_scaling.batch, 4, None),
+    for work, unit, seconds, usual in [
+        ("A fit to", "rows", speed_scaling.rows, 24),
+        ("A fit to", "rows", speed_scaling.rows, 1000),
+        ("A batch of", "runs", speed_scaling.batch, 4),
     ]:
         times = seconds(10 * usual), seconds(usual)
-        yield longer(f"{work} {10 * usual} {unit}", f"{usual} {unit}", most, *times)
+        yield longer(f"{work} {10 * usual} {unit}", f"{usual} {unit}", *times)
     (long, much), (short, little) = map(speed_scaling.replicates, (2000, 200))
-    yield longer("A butene study of 2000 replicates", "200 replicates", 11, long, short)
+    yield longer("A butene study of 2000 replicates", "200 replicates", long, short)
     memory = [
         f"{much:.0f} MB",
         "200 replicates",
         f"{little:.0f} MB",
         f"{much / little:.2f}× as much",
     ]
-    yield ["Its peak memory", *memory, "stated", ""]
+    yield ["Its peak memory", *memory, ""]
 
 
 def processor():

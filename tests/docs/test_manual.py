@@ -39,6 +39,14 @@ def test_the_readme():
     assert all(Path(name).is_file() for name in ("ethylene.html", "next.xlsx", "lab/report.html"))
 
 
+def test_the_first_screen_shows_what_comes_out():
+    _, table, command = blocks("README.md", "console")[0].split("$ ")
+    Path("rate.toml").write_text(blocks("README.md", "toml")[0], encoding="utf-8")
+    Path("runs.csv").write_text(table.partition("\n")[2])
+    command, _, shown = command.partition("\n")
+    assert shown in CliRunner().invoke(app, shlex.split(command)[1:]).stdout
+
+
 def test_the_tutorial():
     Path("hydrolysis.toml").write_text(blocks("docs/tutorial.md", "toml")[0], encoding="utf-8")
     outputs = run_commands("docs/tutorial.md")
