@@ -9,6 +9,8 @@ from campaigns.data import matching
 from campaigns.data.runs import Layout, Run
 from simulators.model import Array, Mask
 
+Sample = list[float]  # the position, the value, its side, and its standard deviation or 0
+
 _SAME = 1e-11  # a spreadsheet keeps 15 digits, and a change of unit costs a few
 
 
@@ -31,7 +33,7 @@ def same(one: Run, other: Run) -> bool:
 
 def related(layout: Layout, old: Run, new: Run) -> bool:
     """Whether one could be a correction of the other: in its settings, or in its measurements."""
-    values = old.measured[np.nan_to_num(old.measured) != 0]
+    values = old.measured[(old.cells[1] == 0) & (old.measured != 0)]
     others = {f"{value:.9g}" for value in new.measured.ravel().tolist()}
     shared = sum(f"{value:.9g}" in others for value in values.tolist())
     return matching.distance(layout, old, new) <= 1 or 2 * shared > len(values)
@@ -59,30 +61,36 @@ def amended(old: Run, new: Run) -> Run:
 
 
 def _laid_over(old: Run, new: Run) -> Run:
+    new = replace(new, order=new.order or old.order)
     if old.positions is None or new.positions is None:
-        return replace(new, measured=np.where(np.isnan(new.measured), old.measured, new.measured))
-    positions, measured = old.positions.tolist(), list(old.measured.copy())
+        return new.holding(np.where(np.isnan(new.cells), old.cells, new.cells))
+    positions, samples = old.positions.tolist(), list(old.cells.swapaxes(0, 1))
     free = list(range(len(positions)))
-    for position, values in zip(new.positions.tolist(), new.measured, strict=True):
+    for position, cells in zip(new.positions.tolist(), new.cells.swapaxes(0, 1), strict=True):
         row = next((i for i in free if _close(positions[i], position)), None)
         if row is None:
             positions.append(position)
-            measured.append(values)
+            samples.append(cells)
         else:
             free.remove(row)
-            measured[row] = np.where(np.isnan(values), measured[row], values)
-    return replace(new, positions=np.array(positions), measured=np.array(measured), places=())
+            samples[row] = np.where(np.isnan(cells), samples[row], cells)
+    return replace(new, positions=np.array(positions), places=()).holding(np.stack(samples, 1))
 
 
-def _samples(run: Run, response: int) -> list[tuple[float, float]]:
-    positions = [0.0] if run.positions is None else run.positions.tolist()
-    pairs = zip(positions, run.measured[:, response].tolist(), strict=True)
-    return sorted(pair for pair in pairs if not math.isnan(pair[1]))
+def _samples(run: Run, response: int) -> list[Sample]:
+    positions = np.zeros(1) if run.positions is None else run.positions
+    table = np.vstack([positions, run.cells[:, :, response]]).T
+    return sorted(np.nan_to_num(table[~np.isnan(table[:, 1])]).tolist())
 
 
-def _is_subsequence(part: list[tuple[float, float]], whole: list[tuple[float, float]]) -> bool:
+def _is_subsequence(part: list[Sample], whole: list[Sample]) -> bool:
     rest = iter(whole)
-    return all(any(_close(p, at) and _close(v, value) for at, value in rest) for p, v in part)
+    return all(any(_holds(other, each) for other in rest) for each in part)
+
+
+def _holds(whole: Sample, part: Sample) -> bool:
+    """A value that was told without a standard deviation may gain one."""
+    return all(map(_close, whole, part if part[-1] else part[:-1]))
 
 
 def _close(one: float, other: float) -> bool:

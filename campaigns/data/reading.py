@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from campaigns.data.run_rows import RunRows, filling_notices
-from campaigns.data.runs import Layout, Run
+from campaigns.data.runs import RUN_ORDER, Layout, Run
 from campaigns.tables import Column, Table, TableSource, read_table
 from simulators.errors import InputError, listed
 
 STATE_COLUMN = Column("run_state", "label")
 REASON_COLUMN = Column("run_reason", "label")
+ORDER_COLUMN = Column(RUN_ORDER)
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,25 @@ class DataReader:
             needed, aliases = required and name in factors, self.aliases.get(name, ())
             if factor and factor.categories:
                 columns.append(Column(name, "label", None, needed, aliases))
+            elif name in self.layout.responses:
+                limit = self.layout.detection_limits.get(name)
+                columns.append(
+                    Column(name, unit=unit, aliases=aliases, response=True, detection_limit=limit)
+                )
             else:
                 profile = factor and factor.switch_at
                 columns.append(
                     Column(name, "profile" if profile else "number", unit, needed, aliases)
                 )
-        return columns
+        return columns + [
+            Column(name, unit=unit, aliases=self.aliases.get(name, ()), difference=True)
+            for name, unit in self.layout.sigma_units.items()
+        ]
 
     def read(self, source: TableSource, asked: Mapping[str, Run] | None = None) -> Data:
         """A run with the label of one that was `asked` for may leave out its conditions."""
         columns = [*self.columns(required=asked is None), STATE_COLUMN, REASON_COLUMN]
+        columns += [] if RUN_ORDER in self.layout.units else [ORDER_COLUMN]
         table = read_table(source, columns, sheet=self.sheet)
         table = _without_set_aside(table)
         groups = [

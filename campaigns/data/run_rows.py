@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from campaigns.data.runs import Layout, Run
-from campaigns.tables import Cell, Table
+from campaigns.data.runs import RUN_ORDER, Layout, Run
+from campaigns.tables import Cell, Censored, Table
 from simulators.errors import InputError, listed, suggest
 from simulators.language.variables import Factor
 from simulators.model import Array
@@ -33,15 +33,41 @@ class RunRows:
         self.filled: list[tuple[str, str]] = []
 
     def run(self) -> Run:
-        columns = [self._cells(name) for name in self._layout.responses]
-        measured = np.array(columns, dtype=float).T
+        cells = np.stack([self._response(name) for name in self._layout.responses], axis=2)
         places = [self._table.places[row] for row in self._rows]
-        positions = self._positions(measured)
+        positions = self._positions(cells[0])
         settings = [self._setting(factor, positions) for factor in self._layout.factors]
         if positions is not None and len(positions) != len(places):
-            measured = np.full((len(positions), len(columns)), np.nan)
+            cells = np.full((3, len(positions), cells.shape[2]), np.nan)
             places = places[:1] * len(positions)
-        return Run(np.concatenate([[], *settings]), positions, measured, self._label, tuple(places))
+        conditions = np.concatenate([[], *settings])
+        run = Run(conditions, positions, cells[0], self._label, tuple(places), order=self._order())
+        return run.holding(cells)
+
+    def _response(self, name: str) -> Array:
+        """(3, rows), as in `Run.cells`."""
+        cells, column = self._cells(name), self._layout.sigma_columns.get(name)
+        values = [cell.limit if isinstance(cell, Censored) else cell for cell in cells]
+        sides = [cell.side if isinstance(cell, Censored) else 0 for cell in cells]
+        table = np.array([values, sides, self._cells(column or "")], dtype=float)
+        if column is None:
+            return table
+        lacking = ~np.isnan(table[0]) & (table[1] == 0) & np.isnan(table[2])
+        if lacking.any() and not (self._asked and self._asked.sigmas is not None):
+            problem = f"{name} has a value here, but no standard deviation. Add it."
+            raise self._error(int(lacking.argmax()), column, problem)
+        if (exact := ~np.isnan(table[0]) & (table[2] <= 0)).any():
+            problem = "a standard deviation must be above 0. Give at least the rounding error."
+            raise self._error(int(exact.argmax()), column, problem)
+        return table
+
+    def _order(self) -> int | None:
+        cells = [] if RUN_ORDER in self._layout.units else self._cells(RUN_ORDER)
+        given = [(row, cell) for row, cell in enumerate(cells) if isinstance(cell, float)]
+        for row, value in given:
+            if value != given[0][1] or value < 1 or not value.is_integer():
+                raise self._error(row, RUN_ORDER, "give each run one whole number, from 1 on.")
+        return int(given[0][1]) if given else None
 
     def _cells(self, name: str) -> list[Cell]:
         column = self._table.cells.get(name)
@@ -117,7 +143,7 @@ class RunRows:
             raise self._error(given[0][0], factor.name, problem)
         if factor.categories or factor.name in self._by_level:
             return [self._level(factor, first, given[0][0])]
-        return first if isinstance(first, tuple) else [float(first)] * factor.width
+        return np.full(factor.width, first, dtype=float)
 
     def _level(self, factor: Factor, cell: Cell, index: int) -> float:
         name = cell if isinstance(cell, str) else f"{cell:.12g}"

@@ -1,13 +1,13 @@
 """One run of a rig, and how it is written in the user's names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from campaigns.tables import Cell
+from campaigns.tables import Cell, Censored
 from simulators.language.variables import Axis, Factor, SampleWindow
 from simulators.model import Array, Runs
 
@@ -16,16 +16,41 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 
+RUN_ORDER = "run_order"
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """It has one row, or on an axis one row per sample. `places` says where each row came from."""
+    """It has one row, or on an axis one row per sample. `places` says where each row came from.
+
+    Where `sides` is -1 or +1, the true value lies below or above the one in `measured`.
+    """
 
     settings: Array
     positions: Array | None
     measured: Array  # (rows, responses), NaN where missing
     label: str | None = None
     places: tuple[str, ...] = ()
+    sides: Array | None = None  # like `measured`; None if nothing is censored
+    sigmas: Array | None = None  # like `measured`: the standard deviations that came with it
+    order: int | None = None  # 1 for the first run that was made
+
+    @property
+    def cells(self) -> Array:
+        """(3, rows, responses): the values, their sides and their standard deviations."""
+        blank = np.full_like(self.measured, np.nan)
+        sides = np.where(np.isnan(self.measured), np.nan, 0.0 if self.sides is None else self.sides)
+        return np.stack([self.measured, sides, blank if self.sigmas is None else self.sigmas])
+
+    def holding(self, cells: Array) -> "Run":
+        """The same run, with other `cells`."""
+        measured, sides, sigmas = cells[0], np.nan_to_num(cells[1]), cells[2]
+        return replace(
+            self,
+            measured=measured,
+            sides=sides if sides.any() else None,
+            sigmas=None if np.isnan(sigmas).all() else sigmas,
+        )
 
     @property
     def is_measured(self) -> bool:
@@ -52,6 +77,8 @@ class Layout:
     factors: tuple[Factor, ...]
     axis: Axis | None
     response_units: dict[str, str | None]
+    sigma_columns: dict[str, str] = field(default_factory=dict)  # by response
+    detection_limits: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def responses(self) -> tuple[str, ...]:
@@ -62,6 +89,11 @@ class Layout:
         """In the order of a table's columns."""
         conditions: list[Factor | Axis] = [*self.factors, *([self.axis] if self.axis else [])]
         return {each.name: each.unit for each in conditions} | self.response_units
+
+    @cached_property
+    def sigma_units(self) -> dict[str, str | None]:
+        """By the name of each column of standard deviations."""
+        return {column: self.response_units[name] for name, column in self.sigma_columns.items()}
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -112,33 +144,64 @@ class Layout:
         return record
 
     def record(self, run: Run) -> Record:
-        """The conditions and the measurements, with None where one is missing."""
+        """The conditions and the measurements: None where missing, and text where censored."""
         record = self.conditions(run)
-        for name, column in zip(self.responses, run.measured.T.tolist(), strict=True):
-            values = [None if value != value else value for value in column]
+        for name, cells in self._measurements(run).items():
+            values = [str(cell) if isinstance(cell, Censored) else cell for cell in cells]
             record[name] = values if self.axis else values[0]
         return record
 
     def rows(self, runs: Sequence[Run]) -> list[dict[str, Cell]]:
         """As in a data file: one row per sample, with the run's label."""
         rows = []
-        per_sample = {self.axis.name, *self.responses} if self.axis else set()
         for count, run in enumerate(runs, 1):
-            record = self.record(run)
-            for row in range(len(run.measured)):
-                cells: dict[str, Cell] = {"run": run.label or str(count)}
-                for name, value in record.items():
-                    listed = isinstance(value, list) and name not in per_sample
-                    cells[name] = value[row] if name in per_sample else value
-                    cells[name] = tuple(value) if listed else cells[name]
-                rows.append(cells)
+            shared: dict[str, Cell] = {"run": run.label or str(count)}
+            shared |= {
+                n: tuple(v) if isinstance(v, list) else v for n, v in self.conditions(run).items()
+            }
+            own = self._measurements(run)
+            if self.axis and run.positions is not None:
+                own[self.axis.name] = run.positions.tolist()
+            samples = zip(*own.values(), strict=True)
+            rows += [shared | dict(zip(own, sample, strict=True)) for sample in samples]
         return rows
 
     def frame(self, runs: Sequence[Run], *, responses: bool = True) -> "pd.DataFrame":
+        """A column with a censored value holds text there, so that it can be read again."""
         import pandas as pd
 
-        frame = pd.DataFrame(self.rows(runs), columns=["run", *self.units])
-        frame = frame.astype(dict.fromkeys(self.responses, float))
+        measured = [*self.responses, *self.sigma_units]
+        frame = pd.DataFrame(self.rows(runs), columns=["run", *self.units, *self.sigma_units])
+        for name in measured:
+            cells = [str(cell) if isinstance(cell, Censored) else cell for cell in frame[name]]
+            censored = any(isinstance(cell, str) for cell in cells)
+            frame[name] = pd.Series(cells, dtype=object if censored else float)
         if all(run.label is None or run.number is not None for run in runs):
             frame = frame.astype({"run": int})
-        return frame if responses else frame.drop(columns=list(self.responses))
+        return frame if responses else frame.drop(columns=measured)
+
+    def _measurements(self, run: Run) -> dict[str, list[Cell]]:
+        """The cells of each response, then of each column of standard deviations."""
+        values, sides, sigmas = run.cells
+        columns: dict[str, list[Cell]] = {}
+        for index, name in enumerate(self.responses):
+            pairs = zip(values[:, index].tolist(), sides[:, index].tolist(), strict=True)
+            columns[name] = [
+                None if value != value else Censored(value, int(side)) if side else value
+                for value, side in pairs
+            ]
+        for name, column in self.sigma_columns.items():
+            own = sigmas[:, self.responses.index(name)].tolist()
+            columns[column] = [None if each != each else each for each in own]
+        return columns
+
+
+def in_order(runs: Sequence[Run], made: int = 0) -> list[Run]:
+    """With an `order` for each that lacks one: after `made` runs, and by number if all have one."""
+    numbers = [run.number or 0 for run in runs]
+    numbered = all(numbers) and len(set(numbers)) == len(numbers)
+    ranks = np.argsort(np.argsort(numbers)).tolist() if numbered else range(len(runs))
+    return [
+        run if run.order else replace(run, order=made + rank + 1)
+        for run, rank in zip(runs, ranks, strict=True)
+    ]

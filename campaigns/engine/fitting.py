@@ -21,6 +21,8 @@ class TooFewDataError(InputError):
 
 
 def fit_problem(setup: Setup, runs: Sequence[Run]) -> FitProblem:
+    if any(run.sides is not None or run.sigmas is not None for run in runs):
+        raise InputError("Censored values and columns of standard deviations cannot be fitted.")
     conditions, measured = setup.layout.stack(runs)
     return FitProblem(
         model=setup.model,

@@ -55,9 +55,10 @@ class Setup:
             self.derived = DerivedQuantities(
                 self.graph, {name: parse(f, f"derived.{name}") for name, f in spec.derived.items()}
             )
-            self.noise = tuple(Noise.of(each.noise, each.sigma) for each in spec.responses.values())
-            units = {n: each.unit or self._unit_of(n) for n, each in spec.responses.items()}
-            self.layout = Layout(self.system.factors, self.system.axis, units)
+            self.noise = tuple(
+                Noise.of(each.noise, each.stated_sigma) for each in spec.responses.values()
+            )
+            self.layout = self._layout()
             self.reader = DataReader(
                 self.layout,
                 spec.data.columns,
@@ -124,6 +125,27 @@ class Setup:
         model = FunctionModel(self.graph, self.parts.model, self.parameters, self.fixed)
         return model, "Python function, differentiated by finite differences"
 
+    def _layout(self) -> Layout:
+        responses = self.spec.responses.items()
+        layout = Layout(
+            self.system.factors,
+            self.system.axis,
+            {name: each.unit or self._unit_of(name) for name, each in responses},
+            {name: each.sigma_column for name, each in responses if each.sigma_column},
+            {n: each.detection_limit for n, each in responses if each.detection_limit is not None},
+        )
+        for name, column in layout.sigma_columns.items():
+            if column in ("run", *layout.units):
+                raise InputError(
+                    f"responses.{name}.sigma: '{column}' is taken. Name a column of its own."
+                )
+            if layout.sigma_units[column] != layout.units[name]:
+                raise InputError(
+                    f"responses.{name}.sigma: '{column}' also serves a response with another "
+                    "unit. Name a column of its own."
+                )
+        return layout
+
     def _unit_of(self, response: str) -> str | None:
         return self.system.units.get(self.system.responses[response].text)
 
@@ -134,7 +156,7 @@ class Setup:
         references: list[tuple[str, Mapping[str, object], Sequence[str]]] = [
             ("stop.precision", spec.stop.precision, [*quantities, *spec.derived]),
             ("simulation.noise", spec.simulation.noise, self.layout.responses),
-            ("data.columns", spec.data.columns, ["run", *self.layout.units]),
+            ("data.columns", spec.data.columns, [each.name for each in self.reader.columns()]),
         ]
         for place, names, valid in references:
             for name in names:

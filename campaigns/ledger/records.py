@@ -1,8 +1,10 @@
 """A run as it is stored: with its units, so that it outlives an edit of the spec."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from campaigns.data.reading import DataReader
 from campaigns.data.runs import Layout, Run
@@ -15,12 +17,25 @@ Stored = dict[str, Any]
 
 
 def stored(layout: Layout, run: Run) -> Stored:
-    return {
-        "values": layout.record(run) if run.is_measured else layout.conditions(run),
+    numbers = replace(layout, sigma_columns={}).record(replace(run, sides=None))
+    record = {
+        "values": numbers if run.is_measured else layout.conditions(run),
         "units": layout.units,
         "axis": layout.axis and layout.axis.name,
         "switch_at": {f.name: f.switch_at for f in layout.factors if f.switch_at},
     }
+    _, sides, sigmas = np.nan_to_num(run.cells)
+    later = {
+        "censored": _by_response(layout, sides.astype(int)),
+        "sigmas": _by_response(layout, sigmas),
+    }
+    return record | {key: value for key, value in (later | {"order": run.order}).items() if value}
+
+
+def _by_response(layout: Layout, table: NDArray[Any]) -> dict[str, list[float | None]]:
+    """The columns that hold anything but 0, with null for 0."""
+    columns = zip(layout.responses, table.T.tolist(), strict=True)
+    return {name: [each or None for each in column] for name, column in columns if any(column)}
 
 
 class Restorer:
@@ -68,14 +83,18 @@ class Restorer:
                     raise
                 settings.append(np.full(factor.width, np.nan))
         rows = 1 if positions is None else len(positions)
-        measured = np.full((rows, len(layout.responses)), np.nan)
+        cells = np.full((3, rows, len(layout.responses)), np.nan)
         for index, name in enumerate(layout.responses):
             if (old := self._stored_name(record, name)) is not None:
-                measured[:, index] = self._numbers(record, name, old)
+                sigmas = record.get("sigmas", {}).get(old)
+                cells[0, :, index] = self._numbers(record, name, old)
+                cells[1, :, index] = np.array(record.get("censored", {}).get(old), dtype=float)
+                cells[2, :, index] = self._converted(sigmas, record, name, old, difference=True)
         used = {record["axis"], *(self._stored_name(record, name) for name in layout.units)}
         for name in sorted(record["values"].keys() - used):
             self.notices[f"The stored values of {name} are not used: the spec lacks it."] = None
-        return Run(np.concatenate([[], *settings]), positions, measured, str(number))
+        conditions, order = np.concatenate([[], *settings]), record.get("order")
+        return Run(conditions, positions, cells[0], str(number), order=order).holding(cells)
 
     def _stored_name(self, record: Stored, name: str) -> str | None:
         """A name that was changed is found through `[data] columns`."""
@@ -116,7 +135,9 @@ class Restorer:
     def _numbers(self, record: Stored, name: str, old: str) -> Array:
         return self._converted(record["values"][old], record, name, old)
 
-    def _converted(self, values: Any, record: Stored, name: str, old: str) -> Array:
+    def _converted(
+        self, values: Any, record: Stored, name: str, old: str, *, difference: bool = False
+    ) -> Array:
         if isinstance(values, str):
             raise InputError(f"its {name} is {values!r}, and not a number. Use another name")
         numbers = np.array(values, dtype=float).reshape(-1)
@@ -136,6 +157,7 @@ class Restorer:
                 "tell that export with --correct"
             ) from None
         self.notices[f"Converted the stored {name} from {source} to {target}."] = None
+        offset = 0.0 if difference else offset
         converted = numbers * scale + offset
         converted[np.abs(converted) < 1e-13 * abs(offset)] = 0.0  # 32 °F is 0 °C exactly
         return np.array([float(f"{each:.15g}") for each in converted])

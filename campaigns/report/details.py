@@ -4,6 +4,7 @@ from campaigns.numbers import number, with_unit
 from campaigns.report.opening import estimates
 from campaigns.report.page import Block, Marked, Table
 from campaigns.report.subject import Subject, Summary
+from campaigns.tables import Cell, Censored
 
 _WIDEST_MATRIX = 12
 
@@ -29,13 +30,18 @@ def fit(subject: Subject) -> list[Block]:
 def runs(subject: Subject) -> list[Block]:
     layout, blocks = subject.setup.layout, list[Block]()
     if rows := layout.rows(subject.measured):
-        headers = ["run", *(with_unit(name, unit) for name, unit in layout.units.items())]
-        cells = [[number(row[name], 6) for name in ("run", *layout.units)] for row in rows]
+        units = {"run": None} | layout.units | layout.sigma_units
+        headers = [with_unit(name, unit) for name, unit in units.items()]
+        cells = [[_cell(row[name]) for name in units] for row in rows]
         blocks.append(Table(headers, cells))
     if aside := subject.summary.get("set_aside"):
         cells = [[str(each["run"]), each["state"], each["reason"] or ""] for each in aside]
         blocks.append(Table(["run set aside", "state", "reason"], cells, left=range(3)))
     return blocks + [Marked(text, "note") for text in subject.summary.get("notices", ())]
+
+
+def _cell(cell: Cell) -> str:
+    return str(cell) if isinstance(cell, Censored) else number(cell, 6)
 
 
 def _facts(summary: Summary) -> list[list[str]]:

@@ -17,6 +17,7 @@ from campaigns.spec.section import (
     Texts,
     number,
 )
+from simulators.language.expressions import is_name
 from simulators.noise import NoiseKind
 
 MAX_SAMPLES = 1000
@@ -40,6 +41,10 @@ def _sigma(value: object) -> float | tuple[float, float]:
 
 
 Sigma = Annotated[float | tuple[float, float], PlainValidator(_sigma)]
+
+
+def _sigma_or_column(value: object) -> float | tuple[float, float] | str | None:
+    return value if value is None or (isinstance(value, str) and is_name(value)) else _sigma(value)
 
 
 def check_sigma(kind: NoiseKind, sigma: float | tuple[float, float] | None) -> None:
@@ -189,12 +194,28 @@ class ResponseSpec(Section):
     equation: str | None = None
     unit: str | None = None
     noise: NoiseKind = "constant"
-    sigma: Sigma | None = None
+    sigma: Annotated[float | tuple[float, float] | str | None, PlainValidator(_sigma_or_column)] = (
+        None
+    )
     replicates: ReplicatesSpec | None = None
+    detection_limit: Number | None = None
+
+    @property
+    def sigma_column(self) -> str | None:
+        return self.sigma if isinstance(self.sigma, str) else None
+
+    @property
+    def stated_sigma(self) -> float | tuple[float, float] | None:
+        return None if isinstance(self.sigma, str) else self.sigma
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check_sigma(self.noise, self.sigma)
+        check_sigma(self.noise, self.stated_sigma)
+        if self.sigma_column and (self.noise != "constant" or self.replicates):
+            raise ValueError(
+                "a column gives each value's standard deviation, in the response's unit. Remove "
+                "noise and replicates."
+            )
         if self.sigma in (0, (0, 0)):
             raise ValueError("sigma must be above 0. Leave it out to have it estimated.")
         if self.replicates and self.noise == "mixed":

@@ -77,8 +77,8 @@ def _from_changes(
 
 def _responses(spec: Spec, equations: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        name: {"equation": equations[name], "unit": r.unit, "noise": r.noise, "sigma": r.sigma}
-        for name, r in spec.responses.items()
+        name: dict(each) | {"equation": equations[name], "replicates": None}
+        for name, each in spec.responses.items()
     }
 
 

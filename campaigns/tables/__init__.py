@@ -2,11 +2,12 @@
 
 from campaigns.tables.formats.text import read_text
 from campaigns.tables.reader import TableSource, read_table
-from campaigns.tables.table import Cell, Column, Table
+from campaigns.tables.table import Cell, Censored, Column, Table
 from campaigns.tables.writer import check_writable, write_table
 
 __all__ = [
     "Cell",
+    "Censored",
     "Column",
     "Table",
     "TableSource",

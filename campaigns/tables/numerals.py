@@ -19,15 +19,19 @@ _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 # A mark that cannot separate thousands, in a number that stands by itself.
 _CERTAIN_MARK = {
     mark: re.compile(
-        rf"(?:^|[ ;\[])[+−-]?(?![1-9]\d{{0,2}}[{mark}]\d{{3}}(?![\deE]))"
+        rf"(?:^|[ ;\[<>=≤≥])[+−-]?(?![1-9]\d{{0,2}}[{mark}]\d{{3}}(?![\deE]))"
         rf"(?:\d{{1,3}}(?:[{other}]\d{{3}})+|\d*)[{mark}]\d+(?![\d.,])",
         re.MULTILINE,
     )
     for mark, other in (".,", ",.")
 }
-_STARTS_AS_NUMBER = re.compile(r"[\[(<>~'+−-]* ?\w?[.,]?\d")
+_STARTS_AS_NUMBER = re.compile(r"(?:[<>]=|[≤≥])?[\[(<>~'+−-]* ?\w?[.,]?\d")
 _DATE = re.compile(r"\d{1,4}([./-])\d\d?\1\d")
 _DURATION = re.compile(r"(-?)(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_LIMIT = re.compile(r"(?:(?P<below><=?|≤|⩽|≦)|>=?|≥|⩾|≧) ?(?P<rest>.+)")
+_UNDETECTED = re.compile(
+    r"(?:<=?|≤|below ) ?(?:l?lo[dq]|[mir]?dl|ql)|b\.?d\.?l\.?|bl[dq]|bl?o[dq]|bql", re.IGNORECASE
+)
 _WITH_UNIT = re.compile(rf"({_SIMPLE.pattern}) ?((?:[^\W\d]|[°%/]).*)")
 
 
@@ -46,7 +50,7 @@ def looks_like_value(cell: object) -> bool:
     """Whether a cell is, or was meant to be, a number. A date is not."""
     if not isinstance(cell, str):
         return not isinstance(cell, datetime.date)
-    return _STARTS_AS_NUMBER.match(cell) is not None and not _DATE.match(cell)
+    return is_undetected(cell) or bool(_STARTS_AS_NUMBER.match(cell) and not _DATE.match(cell))
 
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:
@@ -94,10 +98,21 @@ def split_unit(text: str) -> tuple[str, str] | None:
     return (parts[1], parts[2]) if parts else None
 
 
+def split_limit(text: str) -> tuple[int, str] | None:
+    """The side, -1 or +1, and the rest of a cell such as '<0.02'."""
+    parts = _LIMIT.fullmatch(text)
+    return (-1 if parts["below"] else 1, parts["rest"]) if parts else None
+
+
+def is_undetected(text: str) -> bool:
+    """Whether it says that a value is below a limit that it does not give, as '<LOD' does."""
+    return _UNDETECTED.fullmatch(text) is not None
+
+
 def why_not_a_number(text: str) -> str:
     """The rest of a sentence that starts with the cell, and the remedy."""
-    if text.startswith(("<", ">", "≤", "≥")):
-        return "is a limit, not a measurement. Give the measured value, or leave the cell empty."
+    if split_limit(text):
+        return "is a limit, which only a response may be. Give one number."
     if text.startswith(("#", "Err:")):
         return "is a spreadsheet error. Repair the formula, or leave the cell empty."
     if re.fullmatch(r"\d+:\d\d([.,]\d+)?", text):

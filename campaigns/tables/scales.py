@@ -40,11 +40,12 @@ def scale_of(unit: str | None, column: Column) -> Scale:
         )
     if column.unit:
         try:
-            return conversion(unit, column.unit)
+            factor, offset = conversion(unit, column.unit)
         except InputError as error:
             raise InputError(
                 f"{error}. Give {name} in {column.unit}, or in a unit of the same dimension."
             ) from None
+        return factor, 0.0 if column.difference else offset
     ratio = parse_unit(unit, common_only=True)
     if _FACTOR.search(plain(unit)):
         raise InputError(

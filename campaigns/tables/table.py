@@ -3,7 +3,19 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Cell = float | tuple[float, ...] | str | None
+
+@dataclass(frozen=True)
+class Censored:
+    """A value that is known only to lie below (`side` -1) or above (+1) a `limit`."""
+
+    limit: float
+    side: int
+
+    def __str__(self) -> str:
+        return f"{'<' if self.side < 0 else '>'}{self.limit!r}".removesuffix(".0")
+
+
+Cell = float | Censored | tuple[float, ...] | str | None
 
 
 @dataclass(frozen=True)
@@ -12,6 +24,9 @@ class Column:
 
     A `number` cell is a float in `unit`. A `profile` cell is a float or a tuple of them. A `label`
     cell is text, with a whole number written as "3". An empty cell is None in all three.
+
+    A number that is a `response` may be censored, and `<LOD` stands for its `detection_limit`.
+    A `difference`, such as a standard deviation, is converted without a unit's offset.
     """
 
     name: str
@@ -19,6 +34,9 @@ class Column:
     unit: str | None = None
     required: bool = False
     aliases: tuple[str, ...] = ()
+    response: bool = False
+    detection_limit: float | None = None
+    difference: bool = False
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from os import PathLike
 
 from campaigns.files import cannot_write, user_path, write_whole
 from campaigns.tables.labels import guard_label
-from campaigns.tables.table import Cell, Column
+from campaigns.tables.table import Cell, Censored, Column
 from simulators.errors import InputError
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -63,6 +63,8 @@ def _cell(value: Cell, untyped: bool) -> Cell:
         if untyped:  # or a line of a note could pass for a row
             text = text.replace("\n", " ")
         return guard_label(text, formulas=untyped) or None
+    if isinstance(value, Censored):
+        return str(value)
     if isinstance(value, tuple | list):
         # The brackets keep a list of one a list, and a leading minus from starting a formula.
         return f"[{'; '.join(str(_cell(number, untyped)) for number in value)}]"

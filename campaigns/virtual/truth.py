@@ -162,7 +162,7 @@ def _true_noise(setup: Setup) -> tuple[Noise, ...]:
         kind = (own and own.noise) or assumed.noise
         sigma = own.sigma if own else None
         if sigma is None and kind == assumed.noise:
-            sigma = assumed.sigma
+            sigma = assumed.stated_sigma
         if sigma is None:
             raise InputError(
                 f"simulation.noise.{name}: a simulation needs the size of the noise. Add "

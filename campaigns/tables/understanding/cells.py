@@ -11,7 +11,7 @@ from campaigns.tables import numerals
 from campaigns.tables.grid import Formatted, Unreadable, quoted
 from campaigns.tables.labels import SPREADSHEET_ERROR, read_label
 from campaigns.tables.scales import AS_IS, Scale, converts, rescale, scale_of
-from campaigns.tables.table import Cell
+from campaigns.tables.table import Cell, Censored
 from campaigns.tables.understanding.headers import Heading
 from simulators.errors import InputError
 from simulators.units.convert import is_unit
@@ -32,7 +32,7 @@ class ColumnReader:
         if self._column.kind != "label" and (plain := self._all_plain(cells)) is not None:
             return plain
         read = {"number": self._number, "profile": self._profile, "label": self._label}
-        read_cell = read[self._column.kind]
+        read_cell = self._measurement if self._column.response else read[self._column.kind]
         values: list[Cell] = []
         for index, cell in enumerate(cells):
             try:
@@ -101,6 +101,23 @@ class ColumnReader:
         else:
             return None
         return tuple(part.strip() for part in parts)
+
+    def _measurement(self, cell: object) -> Cell:
+        if not isinstance(cell, str | Censored) or numerals.is_number(cell):
+            return self._number(cell)
+        text, column = numerals.tidy(str(cell)), self._column
+        if numerals.is_undetected(text):
+            if column.detection_limit is None:
+                raise InputError(
+                    f"does not say what the limit is. Set responses.{column.name}.detection_limit "
+                    "in the spec, or write the limit out, as in <0.02."
+                )
+            return Censored(column.detection_limit, -1)
+        if numerals.is_missing(text) or not (parts := numerals.split_limit(text)):
+            return self._number(cell)
+        if numerals.is_missing(parts[1]) or (limit := self._number(parts[1])) is None:
+            raise InputError("is a limit without a number. Write it as in <0.02.")
+        return Censored(limit, parts[0])
 
     def _number(self, cell: object) -> float | None:
         value: float | None
