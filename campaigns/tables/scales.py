@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from campaigns.tables.table import Column
 from simulators.errors import InputError
-from simulators.units.convert import conversion, is_gauge
+from simulators.units.convert import conversion, is_gauge, is_unit
 from simulators.units.notation import parse_unit, plain
 
 Scale = tuple[float, float]  # factor and offset
@@ -44,6 +44,7 @@ def scale_of(unit: str | None, column: Column) -> Scale:
         except InputError as error:
             raise InputError(
                 f"{error}. Give {name} in {column.unit}, or in a unit of the same dimension."
+                + ("" if is_unit(unit) else f' To keep the numbers, declare unit = "{unit}".')
             ) from None
         return factor, 0.0 if column.difference else offset
     ratio = parse_unit(unit, common_only=True)

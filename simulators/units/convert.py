@@ -2,9 +2,10 @@
 
 import math
 import re
+from contextlib import suppress
 
 from simulators.errors import InputError
-from simulators.units.notation import parse_unit, plain
+from simulators.units.notation import parse_unit, plain, unlabelled
 from simulators.units.symbols import AMOUNT, ENERGY
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K), exact in the SI
@@ -52,7 +53,22 @@ def is_unit(text: str, common_only: bool = False) -> bool:
 
 
 def conversion(source: str, target: str) -> tuple[float, float]:
-    """The scale and offset that turn a value in `source` into one in `target`."""
+    """The scale and offset that turn a value in `source` into one in `target`.
+
+    Either may say what is weighed or counted, as mgCu/gZn does. If both do, they must agree.
+    """
+    try:
+        return _conversion(source, target)
+    except InputError:
+        (old, old_labels), (new, new_labels) = unlabelled(source), unlabelled(target)
+        agree = old_labels == new_labels or not (old_labels and new_labels)
+        if agree and (old_labels or new_labels):
+            with suppress(InputError):
+                return _conversion(old, new)
+        raise
+
+
+def _conversion(source: str, target: str) -> tuple[float, float]:
     if plain(source) == plain(target):
         return 1.0, 0.0
     old_scale, new_scale = to_kelvin(source), to_kelvin(target)
@@ -70,8 +86,10 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     if not (old_scale or new_scale):
         old, new = parse_unit(source), parse_unit(target)
         assert old and new
-        same_basis = not (old.basis and new.basis) or old.basis == new.basis
-        if old.dimension == new.dimension and same_basis:
+        same_basis = not (old.basis and new.basis) or old.basis & new.basis
+        # 1/s may count turns or radians, so rad/s has no one value in it.
+        same_angle = {old.angle, new.angle} != {"radian", None}
+        if old.dimension == new.dimension and same_basis and same_angle:
             scale = old.size / new.size
             short = float(f"{scale:.6g}")  # so that two spellings of one unit give exactly 1
             return short if math.isclose(scale, short, rel_tol=1e-14) else scale, 0.0

@@ -31,6 +31,10 @@ _TOKEN = re.compile(
 )
 _POWER = re.compile(rf" ?\^ ?(?:({_NUMBER})|[({{]({_NUMBER})(?:/(\d+))?[)}}])|({_NUMBER})")
 _OPERATOR = re.compile(r" ?([*/·.×]?)")
+_LABELLED = re.compile(
+    r"(?<![^\W\d])([pnμumk]?(?:mol|g|L))"
+    r"(?:_\{?([A-Za-z0-9]+)\}?| ?\(([A-Za-z][A-Za-z0-9]*)\)|[ -]?([A-Z][A-Za-z0-9]*)| ([a-z]{3,}))"
+)
 
 
 def plain(text: str) -> str:
@@ -60,6 +64,22 @@ def parse_unit(text: str, common_only: bool = False) -> Unit | None:
     except (ValueError, ArithmeticError):
         return None
     return unit if end == len(text) and 1e-100 < unit.size < 1e100 else None
+
+
+def unlabelled(text: str) -> tuple[str, list[str]]:
+    """'mg/g' and the labels of 'mgCu/gZn', 'mg Cu/g Zn', 'mg_Cu/g_Zn' or 'mg(Cu)/g(Zn)'."""
+    labels = []
+
+    def strip(match: re.Match[str]) -> str:
+        label = next(each for each in match.groups()[1:] if each)
+        is_unit = label != "H2" and look_up(label.rstrip("0123456789"), not label.islower())
+        # The K of J/mol K is no label, and a volume at STP is an amount.
+        if is_unit or (match[1][-1] == "L" and label.upper() in ("N", "STP", "NTP", "STD")):
+            return match[0]
+        labels.append(label)
+        return match[1]
+
+    return _LABELLED.sub(strip, plain(text)[: 2 * _LONGEST]), labels
 
 
 def _product(text: str, at: int, common_only: bool) -> tuple[Unit, int]:

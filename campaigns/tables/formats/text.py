@@ -20,6 +20,7 @@ _MARKS = [
 _WINDOWS_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 _CODE_PAGES = [*_WINDOWS_PAGES, "mac_roman", "cp850"]
 _LABORATORY_SIGNS = re.compile("[°º] ?[CF]|℃|[µμ](?:mol|[MLlgms]\\b)")
+_ACCIDENT = re.compile("[\ufffd\u0180-\u036f\u0460-\u07ff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -63,8 +64,7 @@ def decode(content: bytes, source: str, expected: Iterable[str] = ()) -> tuple[s
         if encoding != "utf-8":
             raise _not_text(source) from error
         text = content.decode(errors="replace")
-        # Some bytes from another editor do not spoil the rest of a file that is mainly UTF-8.
-        if len(re.findall("[^\x00-\x7f]", text)) < 2 * text.count("\ufffd"):
+        if not _is_mainly_utf_8(text):
             text, encoding = _in_code_page(content.removeprefix(codecs.BOM_UTF8), expected)
     # Files that were joined have marks inside, and old instruments pad the end.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
@@ -72,6 +72,15 @@ def decode(content: bytes, source: str, expected: Iterable[str] = ()) -> tuple[s
         raise _not_text(source)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, None if encoding == "utf-8" else encoding
+
+
+def _is_mainly_utf_8(text: str) -> bool:
+    """Some bytes from another editor do not spoil the rest of a file.
+
+    Pairs of Chinese bytes pass as UTF-8 by chance, but within damaged words or as rare letters.
+    """
+    words = re.findall("[^\x00-\x7f]+", text)
+    return sum(len(word) for word in words if not _ACCIDENT.search(word)) >= text.count("\ufffd")
 
 
 def _unicode_form(content: bytes) -> str:

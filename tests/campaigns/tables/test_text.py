@@ -25,6 +25,14 @@ def test_one_stray_byte_does_not_spoil_utf_8(read):
     assert read("T [°C],notes\n1,caf".encode() + b"\xe9").cells == {"T": [1.0]}
 
 
+@pytest.mark.parametrize(
+    ("word", "encoding"), [("轉化率", "big5"), ("壓力", "big5"), ("鐘點", "big5"), ("时间", "gbk")]
+)
+def test_a_short_chinese_header_is_not_damaged_utf_8(read, word, encoding):
+    table = read(f"{word},y\n1,2".encode(encoding), [Column("x", aliases=(word,))])
+    assert table.cells == {"x": [1.0]}
+
+
 def test_the_wanted_names_tell_the_code_page(read):
     assert read("θ,y\n1,2".encode("cp1253"), [Column("θ")]).cells == {"θ": [1.0]}
 

@@ -1,7 +1,10 @@
+import math
+import sys
+
 import pint
 import pytest
 
-from simulators import InputError
+from simulators import ComputationError, InputError
 from simulators.units import symbols
 from simulators.units.convert import conversion, gas_constant
 
@@ -28,6 +31,22 @@ from simulators.units.convert import conversion, gas_constant
         ("10⁻⁵ mol/L", "M", 1e-5),
         ("inch", "cm", 2.54),
         ("a.u.", "a.u.", 1),
+        ("rps", "rpm", 60),
+        ("rad/s", "rpm", 30 / math.pi),
+        ("rev/min", "Hz", 1 / 60),
+        ("gr", "mg", 1000),
+        ("wt%/min", "g/(g*h)", 0.6),
+        ("mol/(mol*h)", "1/min", 1 / 60),
+        ("pmol/mcg", "mol/g", 1e-6),
+        ("mU/mL", "µM/min", 1),
+        ("cP", "mPa s", 1),
+        ("weeks", "d", 7),
+        ("millilitres", "L", 1e-3),
+        ("mgCu/gZn", "mg/g", 1),
+        ("mmol H2/(g cat h)", "mol/(kg*h)", 1),
+        ("mg(O2)/L", "g O2/L", 1e-3),
+        ("mg-N/L", "g/m3", 1),
+        ("µmol min-1 mg_protein^-1", "mmol/(min g)", 1),
     ],
 )
 def test_units_as_chemists_write_them(source, target, scale):
@@ -48,6 +67,16 @@ def test_celsius(celsius):
         ("g/g", "mol/mol", "cannot be converted"),
         ("mol/L", "atm", "cannot be converted"),
         ("m s", "ms", "cannot be converted"),
+        ("wt%/min", "mol%/min", "cannot be converted"),
+        ("g/(g*h)", "mol/(mol*h)", "cannot be converted"),
+        ("mL/h/mL", "g/h/g", "cannot be converted"),
+        ("rad/s", "1/s", "cannot be converted"),
+        ("J/mol K", "J/mol", "cannot be converted"),
+        ("mg N/L", "mg NO3/L", "not known"),
+        ("mL(STP)/min", "mL/min", "not known"),
+        ("mPas", "Pa", "not known"),
+        ("ppt", "mL", "not known"),
+        ("ton", "kg", "not known"),
         ("mpa", "bar", "not known"),
         ("sccm", "mL/min", "not known"),
         ("mol/(L", "M", "not known"),
@@ -69,11 +98,24 @@ def test_the_built_in_symbols_agree_with_pint():
             theirs = registry.Quantity(1, spelling).to_base_units()
         except (pint.PintError, AssertionError, TypeError):
             continue
-        if symbol.isalpha() and symbol not in ("rpm", "pct"):  # Pint means other things
+        # Pint means other things by these.
+        if symbol.isalpha() and unit.angle is None and symbol not in ("pct", "gr", "gm"):
             assert unit.size == pytest.approx(theirs.magnitude, rel=1e-12), symbol
             assert unit.dimension == {k[1:-1]: v for k, v in theirs.dimensionality.items()}
             compared += 1
     assert compared > 80
+
+
+def test_every_short_symbol_that_pint_is_asked_for_is_known_to_it():
+    for symbol in symbols._PINT_ALONE | symbols._PINT_WITH_PREFIX:
+        assert symbols.look_up(symbol), symbol
+
+
+def test_a_broken_pint_is_not_an_unknown_unit(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pint", None)
+    symbols._registry.cache_clear()
+    with pytest.raises(ComputationError, match=r"Pint.*does not work.*pip install"):
+        conversion("furlong", "m")
 
 
 def test_the_gas_constant_has_its_codata_values():
