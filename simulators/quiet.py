@@ -16,7 +16,6 @@ def quiet_optuna() -> Iterator[Any]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            warnings.simplefilter("ignore", FutureWarning)
             yield optuna
     finally:
         optuna.logging.set_verbosity(verbosity)

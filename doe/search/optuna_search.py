@@ -70,7 +70,7 @@ class OptunaSearch:
                 point[0, free] = [trial.params[name] for name in space]
                 survey = surface.survey(region.snap(point))
                 score = float(surface.score(survey.terms[0] + others))
-                trial.set_user_attr("violation", min(float(survey.violation[0]), _FAILED))
+                trial.set_constraint("violation", min(float(survey.violation[0]), _FAILED))
                 study.tell(trial, max(score, -_FAILED))
                 found = found.join(survey.take(survey.feasible))
                 idle += 1
@@ -82,16 +82,10 @@ class OptunaSearch:
 
     def _sampler(self, optuna: Any, rng: np.random.Generator) -> Any:
         seed, samplers = int(rng.integers(2**31)), optuna.samplers
-
-        def violations(trial: Any) -> list[float]:
-            return [trial.user_attrs["violation"]]
-
         if self.sampler == "tpe":
-            return samplers.TPESampler(seed=seed, multivariate=True, constraints_func=violations)
+            return samplers.TPESampler(seed=seed, multivariate=True)
         if self.sampler == "nsga-ii":
-            return samplers.NSGAIISampler(
-                seed=seed, population_size=16, constraints_func=violations
-            )
+            return samplers.NSGAIISampler(seed=seed, population_size=16)
         if self.sampler == "qmc":
             fallback = samplers.RandomSampler(seed)
             return samplers.QMCSampler(seed=seed, scramble=True, independent_sampler=fallback)
