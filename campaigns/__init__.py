@@ -1,6 +1,8 @@
 """Specs and data in; fits, designs, campaigns and studies out."""
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -40,6 +42,19 @@ _HOMES = {
     "write_report": "campaigns.report",
     "study": "campaigns.studies.running",
 }
+
+
+def _refuse_namesakes() -> None:
+    """Python takes a user's own doe.py before the package, and then misses a name deep inside."""
+    for name in ("doe", "estimation", "simulators"):
+        found = find_spec(name)
+        if found and found.origin and not Path(found.origin).with_name("py.typed").exists():
+            raise ImportError(
+                f"{found.origin} hides the package '{name}', which is part of seqdoe. Rename it."
+            )
+
+
+_refuse_namesakes()
 
 
 def __dir__() -> list[str]:

@@ -1,9 +1,12 @@
-"""Writing a file whole, or not at all."""
+"""Paths on any system, and writing a file whole or not at all."""
 
 import os
+import re
+import shlex
 import shutil
+import sys
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from simulators.errors import InputError
 
@@ -12,6 +15,20 @@ PathLike = str | os.PathLike[str]
 
 def user_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for ~$runs.xlsx)
+
+
+def shell_word(path: PathLike) -> str:
+    """`path` as it is typed in a command on this system."""
+    text = os.fspath(path)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    # cmd.exe keeps single quotes. Both it and PowerShell take double ones, which no name can hold.
+    return text if re.fullmatch(r"[\w\\/.:+-]+", text) else f'"{text}"'
+
+
+def local_uri(path: PurePath) -> str:
+    """A URI without an authority, which SQLite rejects: a network drive's server joins the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
 
 
 def write_whole(path: Path, content: bytes) -> None:

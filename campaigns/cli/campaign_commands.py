@@ -1,7 +1,6 @@
 """Commands on a campaign folder."""
 
 import os
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +19,7 @@ from campaigns.cli.options import (
     Settings,
     command,
 )
+from campaigns.files import shell_word
 
 RunNumber = Annotated[int, typer.Argument(metavar="RUN", help="The run's number.")]
 
@@ -171,7 +171,7 @@ def exclude(
         from campaigns import Campaign
 
         Campaign(folder).exclude(run, reason, failed=failed)
-        text = f"Run {run} is set aside. To undo: seqdoe restore {shlex.quote(str(folder))} {run}"
+        text = f"Run {run} is set aside. To undo: seqdoe restore {shell_word(folder)} {run}"
         output.show({"run": run}, lambda _: print(text))
 
 

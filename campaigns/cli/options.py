@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +12,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from campaigns.files import shell_word
 
 Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A spec file, or a bundled example.")]
 Data = Annotated[str, typer.Argument(metavar="DATA", help="A table: CSV, text, xlsx or ods.")]
@@ -59,6 +60,8 @@ def command(context: typer.Context, as_json: bool, debug: bool) -> Iterator[Outp
     from simulators.errors import InputError, SeqdoeError
 
     output = Output(as_json)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a code page lacks most of the world's letters
     if not debug:  # what an overflow means for the result is said in the result's own warnings
         warnings.filterwarnings("ignore", category=RuntimeWarning)
     try:
@@ -132,7 +135,7 @@ def data_file(name: str) -> Path:
     if is_campaign(name):
         raise InputError(
             f"{name} is a campaign, where a table is expected. Write its runs to one with "
-            f"`seqdoe export {shlex.quote(name)} runs.csv`."
+            f"`seqdoe export {shell_word(name)} runs.csv`."
         )
     return Path(name) if os.path.exists(name) else examples.data_path(name) or Path(name)  # noqa: PTH110
 

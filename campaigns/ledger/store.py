@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from campaigns.files import local_uri
 from simulators.errors import ComputationError, InputError
 
 FORMAT = 1
@@ -109,7 +110,7 @@ class Store:
 
     @contextmanager
     def _connected(self, mode: str, begin: str) -> Iterator[sqlite3.Connection]:
-        address = f"{self.path.resolve().as_uri()}?mode={mode}"
+        address = f"{local_uri(self.path.resolve())}?mode={mode}"
         try:
             with closing(
                 sqlite3.connect(address, timeout=_PATIENCE, isolation_level=None, uri=True)

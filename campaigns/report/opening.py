@@ -1,8 +1,8 @@
 """The top of a report: what to do next, and how well each parameter is known."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 
+from campaigns.files import shell_word
 from campaigns.lab.reconcile import numbered
 from campaigns.numbers import digits_for, interval, number, percent, with_unit
 from campaigns.report.page import Block, Code, Marked, Table
@@ -51,7 +51,7 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
                 Marked(f"{broken} designed run(s) broke a limit of the true model.", "bad")
             )
         return headline, blocks + _cautions(subject)
-    folder = shlex.quote(str(result._folder)) if isinstance(result, Status) else None
+    folder = shell_word(result._folder) if isinstance(result, Status) else None
     if result.stop:
         blocks.append(f"{result.stop.reason} (Rule: {result.stop.rule}.)")
     if subject.planned:

@@ -8,9 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib import rcsetup, ticker
+from matplotlib import rcsetup, style, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
@@ -63,8 +62,11 @@ _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw inside this, or decorate the drawing function with `@styled()`."""
-    with mpl.rc_context(_RC), warnings.catch_warnings():
+    """Draw inside this, or decorate the drawing function with `@styled()`.
+
+    It starts from Matplotlib's defaults, so that a user's matplotlibrc changes nothing.
+    """
+    with style.context(["default", _RC]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 

@@ -1,11 +1,11 @@
 """Real and simulated campaigns as text."""
 
-import shlex
 from pathlib import Path
 
 from campaigns.cli.show.designs import planned, probabilities, run_table
 from campaigns.cli.show.fits import estimates
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
+from campaigns.files import shell_word
 from campaigns.numbers import number
 
 _SLIPS = ("outside-range", "constraint-broken", "far-from-prediction", "solve-failed")
@@ -15,7 +15,7 @@ def started(summary: Summary) -> None:
     folder = summary["folder"]
     say(f"Started a campaign, with its spec in {Path(folder) / 'campaign.toml'}.")
     notes(summary)
-    say(f"Next: seqdoe ask {shlex.quote(folder)}")
+    say(f"Next: seqdoe ask {shell_word(folder)}")
 
 
 def asked(summary: Summary, folder: Path, sheet: Path | None) -> None:
@@ -25,11 +25,11 @@ def asked(summary: Summary, folder: Path, sheet: Path | None) -> None:
     probabilities(summary)
     notes(summary)
     _stop(summary["stop"], summary["stop_reason"])
-    place = shlex.quote(str(folder))
+    place = shell_word(folder)
     if not summary["runs"]:
         say(f"To go on regardless: seqdoe ask {place} --continue")
     elif sheet:
-        say(f"Fill in {sheet}, then: seqdoe tell {place} {shlex.quote(str(sheet))}")
+        say(f"Fill in {sheet}, then: seqdoe tell {place} {shell_word(sheet)}")
     else:
         first = summary["runs"][0]
         responses = [name for name in summary["units"] if name not in first]
@@ -52,7 +52,7 @@ def told(summary: Summary, folder: Path) -> None:
     else:
         say("There are no estimates yet.")
     notes(summary)
-    place = shlex.quote(str(folder))
+    place = shell_word(folder)
     if any(each["code"] in _SLIPS for each in summary["findings"]):
         say(f"If it was a slip: seqdoe tell {place} run=N name=value --correct")
     _stop(summary.get("stop"), summary.get("stop_reason"))

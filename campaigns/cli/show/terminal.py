@@ -21,8 +21,6 @@ _NARROWEST = 10  # characters, for a column of prose
 
 
 def _console() -> Console:
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # an old code page lacks Greek letters
     return Console(width=10_000, markup=False, highlight=False, emoji=False)
 
 

@@ -7,7 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from threadpoolctl import threadpool_limits
@@ -82,11 +82,21 @@ def _serve(parent: int) -> None:
     """Keeps a worker's prints out of the result, and ends it if the study is killed."""
 
     def watch() -> None:
-        while os.getppid() == first_parent:
-            time.sleep(0.5)
+        _wait_for_end(parent)
         os._exit(1)
 
-    first_parent = parent if os.name == "posix" else os.getppid()
     sys.stdout = sys.stderr
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the study ends its workers itself
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps the id of its parent
+        import _winapi
+
+        with suppress(OSError):  # it has ended already
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
