@@ -1,13 +1,12 @@
 """Two-point boundary value problems, by collocation on a mesh that adapts to the error."""
 
-from functools import cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from simulators.model import Array, Order, Prediction, Runs
-from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.compiled import RowFunction, built_once
 from simulators.symbolic.graph import Graph, column, symbols
 from simulators.symbolic.structure import divisors
 from simulators.symbolic.tangents import Readout, Tangents
@@ -37,7 +36,7 @@ class BoundaryValueModel:
         states = graph.system.states.values()
         guesses = column(graph.starting_value(each.start) for each in states)
         self._guess = RowFunction([graph.parameters, graph.settings, graph.position], guesses)
-        self._equations = cache(lambda order: _ScaledEquations(graph, order))
+        self._equations = built_once(lambda order: _ScaledEquations(graph, order))
         self._equations(Order.VALUES)
         self._readout = Readout(graph, column(graph.evaluate(each.derivative) for each in states))
 

@@ -1,13 +1,11 @@
 """Implicit algebraic models: unknowns z defined by residuals g(z) = 0."""
 
-from functools import cache
-
 import casadi as ca
 import numpy as np
 from scipy.optimize import root
 
 from simulators.model import Array, Mask, Order, Prediction, Runs
-from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.compiled import RowFunction, built_once
 from simulators.symbolic.graph import Graph, column
 from simulators.symbolic.structure import divisors
 from simulators.symbolic.tangents import Readout, Tangents
@@ -37,7 +35,7 @@ class ImplicitModel:
         )
         poles = [each for each in divisors(self._residuals) if ca.depends_on(each, graph.solved)]
         self._sides = RowFunction([self._given, graph.solved], ca.sign(column(poles)))
-        self._extended = cache(self._extend)
+        self._extended = built_once(self._extend)
         rates = None
         if graph.position.numel():
             along_axis = ca.jacobian(self._residuals, graph.position)

@@ -1,165 +1,73 @@
-"""Initial value problems, solved together with their sensitivities by CVODES (BDF)."""
+"""Initial value problems, solved together with their sensitivities."""
 
-from functools import cache, lru_cache
-from itertools import pairwise
+import logging
+import os
+from collections.abc import Callable
 
-import casadi as ca
 import numpy as np
 
-from simulators.kinds.interrupts import interrupts_deferred
-from simulators.model import Array, Order, Prediction, Runs
-from simulators.symbolic.compiled import BufferedCall, RowFunction
-from simulators.symbolic.graph import Graph, column, symbols
-from simulators.symbolic.kinks import Kinks
-from simulators.symbolic.tangents import Readout, Tangents
+from simulators.kinds.cvodes import CvodesSolver
+from simulators.model import Array, Mask, Order, Prediction, Runs
+from simulators.symbolic.compiled import built_once
+from simulators.symbolic.dynamics import Dynamics
+from simulators.symbolic.graph import Graph
+
+Solver = Callable[[Array, Runs], tuple[Array, Mask | None]]
 
 DEFAULT_TOLERANCE = 1e-9
-_MAX_STEPS = 10_000  # between two samples: a hopeless trial point must fail soon
-_ABSOLUTE_SHARE = 1e-3  # the absolute tolerance, as a share of tolerance × the state's scale
-_RESCALE_BELOW = 1e-4
-_TRACE = 1e-8  # of the largest initial value
-_ROUNDING = 1e-15  # of a position
-_CLOCK = 2.0**60  # CasADi skips an output within 1e-9 of the last, so the clock runs far
-_FORCED_STEPS = 200  # at least, where a rate depends on the axis: a pulse must not be missed
+_CVODES_SHARE = 3e-3  # of the accuracy: its errors add up over its many steps
+_CVODES_TIGHTEST = 1e-14
+
+_log = logging.getLogger("seqdoe")
+_noticed: set[str] = set()
 
 
 class OdeModel:
-    """dx/dt = f(x, θ, factors, t), stiff or not."""
+    """dx/dt = f(x, θ, factors, t), stiff or not.
+
+    It is solved in machine code if that can be had, and else by CVODES. A run that fails gets a
+    second try by CVODES at an easier tolerance.
+    """
 
     costly = True
 
     def __init__(self, graph: Graph, tolerance: float | None = None) -> None:
         self.accuracy = tolerance or DEFAULT_TOLERANCE
-        self._graph = graph
-        self._equations = cache(lambda order: _ScaledEquations(graph, order, self.accuracy))
-        states = graph.system.states.values()
-        for state in states:
-            graph.starting_value(state.start)
-        self._readout = Readout(graph, column(graph.evaluate(each.derivative) for each in states))
+        self._dynamics = dynamics = Dynamics(graph)
+        self._solver = built_once(self._best_solver)
+        self._second_try = built_once(
+            lambda order: CvodesSolver(dynamics, order, self.accuracy, 1e-3)
+        )
 
     def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
-        assert runs.positions is not None
-        equations = self._equations(order)
-        by_run = self._graph.parameters_by_run(parameters, runs)
-        solved = np.empty((len(runs.positions), equations.size))
-        with np.errstate(all="ignore"):
-            for run, rows in enumerate(runs.row_slices()):
-                with interrupts_deferred():
-                    solved[rows] = equations.solve(
-                        by_run[run], runs.settings[run], runs.positions[rows], runs.movable
-                    )
-        return self._readout(parameters, runs, order, solved)
+        jet, failed = self._solver(order)(parameters, runs)
+        if failed is not None:
+            assert runs.positions is not None
+            rows = failed[runs.run_of_row]
+            renumbered = np.cumsum(failed)[runs.run_of_row[rows]] - 1
+            again = Runs(runs.settings[failed], renumbered, runs.positions[rows], runs.movable)
+            own = self._dynamics.graph.parameters_by_run(parameters, runs)[failed]
+            jet[rows], _ = self._second_try(order)(own, again)
+        return Prediction(jet)
 
-
-class _ScaledEquations:
-    """The extended equations of one order, with every variable scaled to about 1.
-
-    The axis is cut at the switches of profiles and at kinks, and each piece takes the same span of
-    a clock. Movable samples cut it too, so that one integrator serves every choice of them, at
-    the price of a restart at each.
-    """
-
-    def __init__(self, graph: Graph, order: Order, tolerance: float) -> None:
-        assert graph.system.axis is not None
-        self._graph, self._start = graph, graph.system.axis.start
-        states = graph.system.states.values()
-        parameter_scale = symbols("parameter_scale", graph.parameters.numel())
-        tangents = Tangents(graph, order, parameter_scale)
-        self._shape = tangents.shape
-        self.size: int = tangents.variables.numel()
-        given = [graph.parameters, graph.settings, parameter_scale]
-
-        initial = graph.in_segment(column(graph.starting_value(each.start) for each in states), 0)
-        initial = ca.substitute(initial, graph.position, ca.SX(self._start))
-        self._initial = RowFunction(given, tangents.extend(initial))
-
-        rates = column(graph.evaluate(each.derivative) for each in states)
-        forced = ca.depends_on(rates, graph.position)
-        self._kinks = Kinks(graph, rates if forced else column([]))
-        clock, begin, end = (symbols(name, 1) for name in ("clock", "begin", "end"))
-        pace = (end - begin) / _CLOCK
-        position = begin + pace * clock
-        if self._kinks.exist:  # on a jump itself, the rate is that of the other side or 0/0
-            margin = _ROUNDING * (ca.fabs(begin) + ca.fabs(end))
-            position = ca.fmin(ca.fmax(position, begin + margin), end - margin)
-        state_scale = symbols("state_scale", len(states))
-        scale = ca.repmat(state_scale, self.size // len(states), 1)
-        scaled = symbols("scaled", self.size)
-        rates = ca.substitute(
-            tangents.extend(rates),
-            column([tangents.variables, graph.position]),
-            column([scaled * scale, position]),
-        )
-        self._problem = {
-            "t": clock,
-            "x": scaled,
-            "p": column([*given, state_scale, begin, end, graph.segment]),
-            "ode": ca.cse(rates * (pace / scale)),
-        }
-        self._options = {
-            "reltol": tolerance,
-            "abstol": tolerance * _ABSOLUTE_SHARE,
-            "max_num_steps": _MAX_STEPS,
-            "max_step_size": _CLOCK / _FORCED_STEPS if forced else 0,
-            "disable_internal_warnings": True,
-            "show_eval_warnings": False,
-        }
-        self._integrator = lru_cache(maxsize=256)(self._build_integrator)
-
-    def _build_integrator(self, ticks: tuple[float, ...]) -> BufferedCall:
-        integrator = ca.integrator("ode", "cvodes", self._problem, 0.0, list(ticks), self._options)
-        return BufferedCall(integrator)
-
-    def solve(self, parameters: Array, settings: Array, positions: Array, movable: bool) -> Array:
-        """(positions, extended states), all NaN if the integration fails."""
-        parameter_scale = np.where(parameters != 0, np.abs(parameters), 1.0)
-        given = np.concatenate([parameters, settings, parameter_scale])
-        initial = self._initial(1, parameters, settings, parameter_scale).reshape(self._shape)
-        switches = self._graph.switches
-        passed = switches[switches < positions.max(initial=self._start)]
-        grid = np.unique(np.concatenate([[self._start], positions, passed]))
-        if self._kinks.exist:
-            grid, movable = np.union1d(grid, self._kinks.within(grid, parameters, settings)), True
-
-        magnitudes = np.abs(initial[0, 0])
-        fallback = magnitudes[magnitudes > 0].min(initial=np.inf)
-        scale = np.where(magnitudes > 0, magnitudes, fallback if np.isfinite(fallback) else 1.0)
-        path = self._integrate(initial, given, scale, grid, movable)
-        if np.isnan(path).any() and scale.min() < _TRACE * scale.max():
-            # A trace that grows by many decades swamps the other states in the linear solves.
-            scale = np.maximum(scale, _TRACE * scale.max())
-            path = self._integrate(initial, given, scale, grid, movable)
-        # A state that stays far below its scale was not under error control.
-        reached = np.abs(path[:, 0, 0]).max(axis=0)
-        unresolved = (reached > 0) & (reached < _RESCALE_BELOW * scale)
-        if unresolved.any():
-            scale = np.where(unresolved, np.maximum(reached, 1e-20 * scale), scale)
-            finer = self._integrate(initial, given, scale, grid, movable)
-            # That fails for a state that was large between the samples, and so was well scaled.
-            path = path if np.isnan(finer).any() else finer
-        if self._shape[1] > 1:
-            path[:, :, 1:] /= parameter_scale[:, None]
-        return path[np.searchsorted(grid, positions)].reshape(len(positions), self.size)
-
-    def _integrate(
-        self, initial: Array, given: Array, scale: Array, grid: Array, movable: bool
-    ) -> Array:
-        path = np.empty((len(grid), *self._shape))
-        path[0] = initial / scale
-        # CasADi does not restart CVODES when an input jumps, and the error test then fails.
-        breaks = np.ones(len(grid), bool) if movable else np.isin(grid, self._graph.switches)
-        breaks[[0, -1]] = True
-        segments = self._graph.segment_at(grid)
-        for first, last in pairwise(np.flatnonzero(breaks).tolist()):
-            begin, end = grid[first], grid[last]
-            if end - begin <= 2 * _ROUNDING * (abs(begin) + abs(end)):
-                path[first + 1 : last + 1] = path[first]
-                continue
-            ticks = (grid[first + 1 : last + 1] - begin) / (end - begin) * _CLOCK
-            constants = np.concatenate([given, scale, [begin, end], segments[last]])
-            integrate = self._integrator(tuple(ticks.tolist()))
+    def _best_solver(self, order: Order) -> Solver:
+        if os.environ.get("SEQDOE_SOLVER", "").lower() != "cvodes":
             try:
-                integrate({0: path[first], 2: constants}, path[first + 1 : last + 1])
-            except RuntimeError:  # how CasADi reports a CVODES failure
-                return np.full_like(path, np.nan)
-        return path * scale
+                from simulators.native.solver import CompiledSolver
+
+                return CompiledSolver(self._dynamics, order, self.accuracy)
+            except Exception as error:  # whatever a compiler may raise on some machine
+                _notice_fallback(error)
+        tolerance = max(_CVODES_SHARE * self.accuracy, _CVODES_TIGHTEST)
+        return CvodesSolver(self._dynamics, order, tolerance, 1e-6)
+
+
+def _notice_fallback(error: Exception) -> None:
+    reason = f"{type(error).__name__}: {error}".splitlines()[0]
+    if not _noticed:
+        _log.warning(
+            "The compiled solver is not available (%s), so differential equations are solved by "
+            "CVODES. The results are the same, but take longer.",
+            reason,
+        )
+    _noticed.add(reason)

@@ -1,7 +1,9 @@
 """Fast calls of CasADi functions from NumPy."""
 
-from functools import lru_cache
-from typing import Any
+import threading
+from collections.abc import Callable
+from functools import cache, lru_cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import casadi as ca
 import numpy as np
@@ -9,26 +11,57 @@ import numpy as np
 from simulators.model import Array
 from simulators.symbolic.graph import Symbolic, column
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
 _CHUNK = 2048
+_BUILDING = threading.RLock()
+
+
+def exclusive(build: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For work on expressions that is put off until it is needed: one thread does it at a time."""
+
+    @wraps(build)
+    def in_turn(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        with _BUILDING:
+            return build(*arguments, **keywords)
+
+    return in_turn
+
+
+def built_once(build: Callable[..., Result]) -> Callable[..., Result]:
+    """A cache of `exclusive` work. Threads that miss it together get the same result."""
+    return cache(exclusive(cache(build)))
 
 
 class BufferedCall:
-    """Calls a function on raw memory, which is many times faster than through CasADi's types."""
+    """Calls a function on raw memory, which is many times faster than through CasADi's types.
+
+    A call has a buffer to itself, so threads may call at once.
+    """
 
     def __init__(self, function: Any) -> None:
-        # The trigger crashes the process if it outlives its buffer, so both are kept here.
-        self._buffer, self._trigger = function.buffer()
+        self._new_buffer = exclusive(function.buffer)
+        # The trigger crashes the process if it outlives its buffer, so they are kept in pairs.
+        self._idle: list[tuple[Any, Any]] = []
 
     def __call__(self, arguments: dict[int, Array], result: Array) -> None:
         """Fill `result`, a contiguous array, with the function's first output."""
         bound = {i: np.ascontiguousarray(a, dtype=np.float64) for i, a in arguments.items()}
-        for index, argument in bound.items():
-            if argument.size:
-                self._buffer.set_arg(index, argument.data)
-        self._buffer.set_res(0, result.data)
-        self._trigger()
-        if self._buffer.ret():
-            result.fill(np.nan)
+        try:
+            buffer, trigger = self._idle.pop()
+        except IndexError:
+            buffer, trigger = self._new_buffer()
+        try:
+            for index, argument in bound.items():
+                if argument.size:
+                    buffer.set_arg(index, argument.data)
+            buffer.set_res(0, result.data)
+            trigger()
+            if buffer.ret():
+                result.fill(np.nan)
+        finally:
+            self._idle.append((buffer, trigger))
 
 
 class RowFunction:
@@ -38,7 +71,9 @@ class RowFunction:
         function = ca.Function("rows", [column(inputs)], [ca.densify(ca.cse(ca.vec(output)))])
         self._edges = np.cumsum([0, *(each.numel() for each in inputs)]).tolist()
         self._size: int = output.numel()
-        self._mapped = lru_cache(maxsize=64)(lambda count: BufferedCall(function.map(count)))
+        self._mapped = lru_cache(maxsize=64)(
+            exclusive(lambda count: BufferedCall(function.map(count)))
+        )
 
     def __call__(self, count: int, *inputs: Array | float) -> Array:
         """Each input is (count, its size), or one row for all. Returns (count, outputs)."""

@@ -1,12 +1,10 @@
 """Where an abs, min or max of the axis changes branch, as at the edges of a feed pulse."""
 
-import casadi as ca
 import numpy as np
 
 from simulators.model import Array
 from simulators.symbolic.compiled import RowFunction
-from simulators.symbolic.graph import Graph, Symbolic, column
-from simulators.symbolic.structure import branch_tests
+from simulators.symbolic.graph import Graph, Symbolic
 
 _PROBES = 200
 _NESTING = 4
@@ -16,16 +14,11 @@ _BISECTIONS = 64
 class Kinks:
     """An integrator can step over a pulse unawares, or fail at a jump, so it restarts at each."""
 
-    def __init__(self, graph: Graph, rates: Symbolic) -> None:
+    def __init__(self, graph: Graph, tests: Symbolic) -> None:
         self._graph = graph
-        tests = [
-            each
-            for each in branch_tests(rates)
-            if ca.depends_on(each, graph.position) and not ca.depends_on(each, graph.solved)
-        ]
-        self.exist = bool(tests)
+        self.exist = bool(tests.numel())
         inputs = [graph.parameters, graph.settings, graph.position, graph.segment]
-        self._tests = RowFunction(inputs, column(tests))
+        self._tests = RowFunction(inputs, tests)
 
     def within(self, grid: Array, parameters: Array, settings: Array) -> Array:
         """The kinks between the ends of the sorted `grid`."""

@@ -4,18 +4,16 @@ A search evaluates small batches thousands of times, so its cost is in the calls
 arithmetic. `doe.surface` computes the same for any model, in many calls.
 """
 
-from functools import cache
-
 import casadi as ca
 
-from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.compiled import RowFunction, built_once
 from simulators.symbolic.graph import Graph, Symbolic, column, symbols
 
 
 class SurveyFunctions:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self.function = cache(self._compile)
+        self.function = built_once(self._compile)
 
     def _compile(self, rank: int, spread_rank: int, true_limits: bool, slopes: bool) -> RowFunction:
         """From a point of the unit box and the `given` numbers to one row of results.

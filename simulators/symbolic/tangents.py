@@ -5,13 +5,11 @@ A vector x that depends on parameters θ is extended to (x, ∂x/∂θ), and an 
 extended vector is laid out as [setting + 1, parameter + 1, variable], index 0 being the value.
 """
 
-from functools import cache
-
 import casadi as ca
 import numpy as np
 
 from simulators.model import Array, Order, Prediction, Runs
-from simulators.symbolic.compiled import RowFunction
+from simulators.symbolic.compiled import RowFunction, built_once
 from simulators.symbolic.graph import Graph, Symbolic, column, symbols
 
 
@@ -57,7 +55,7 @@ class Readout:
 
     def __init__(self, graph: Graph, rates: Symbolic = None) -> None:
         self._graph, self._rates = graph, rates
-        self._compiled = cache(self._compile)
+        self._compiled = built_once(self._compile)
 
     def _compile(self, order: Order) -> tuple[RowFunction, tuple[int, int, int]]:
         graph = self._graph

@@ -1,0 +1,1 @@
+"""Differential equations as machine code: a model's formulas, and the integrator."""
