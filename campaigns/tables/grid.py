@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from simulators.errors import InputError, listed
 
@@ -43,7 +44,20 @@ UNCOMPUTED = Unreadable(
 
 
 OWN_SHEET = "seqdoe"  # the name of the one sheet in a workbook that is written here
-RawSheet = tuple[str, bool, Iterable[Row]]  # name, whether it is hidden, and every row
+
+
+class Merge(NamedTuple):
+    """Cells that are shown as one: the numbers of their rows, and the indices of their columns."""
+
+    rows: range
+    columns: range
+
+
+class RawSheet(NamedTuple):
+    name: str
+    hidden: bool
+    rows: Iterable[tuple[int, Row]]  # each with its number; empty ones may be left out
+    merges: Sequence[Merge]  # complete once the rows have been read
 
 
 @dataclass(frozen=True)
@@ -52,6 +66,7 @@ class Sheet:
     hidden: bool
     rows: list[Row]
     numbers: list[int]
+    merges: Sequence[Merge] = ()
 
 
 @dataclass(frozen=True)

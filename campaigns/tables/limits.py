@@ -10,6 +10,7 @@ ROWS = 500_000
 COLUMNS = 2_000
 CELLS = 10_000_000
 ROWS_BEFORE_HEADER = 500
+WIDEST_ROW = 2**14  # of any spreadsheet. A sheet that is not read may have over COLUMNS.
 
 
 def check_size(source: str, rows: int, columns: int = 0, cells: int = 0) -> None:
@@ -21,5 +22,10 @@ def check_size(source: str, rows: int, columns: int = 0, cells: int = 0) -> None
         if count > limit:
             raise InputError(
                 f"{source} has more than {limit:,} {what}, which is the limit. "
-                "Keep only the measurements that are to be used."
+                "Copy what is to be fitted into a file of its own, or average a dense log."
             )
+
+
+def check_row(source: str, width: int) -> None:
+    if width > WIDEST_ROW:
+        check_size(source, 0, width)

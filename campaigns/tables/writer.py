@@ -76,7 +76,7 @@ def _cell(value: Cell, untyped: bool) -> Cell:
 
 def _content(table: Sequence[Sequence[Cell]], suffix: str) -> bytes:
     if suffix == ".xlsx":
-        from campaigns.tables.formats.excel import xlsx_bytes
+        from campaigns.tables.formats.xlsx_writer import xlsx_bytes
 
         return xlsx_bytes(table)
     if suffix == ".ods":

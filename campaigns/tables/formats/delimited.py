@@ -19,6 +19,9 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 def split_text(text: str, source: str, columns: Sequence[Column]) -> tuple[Grid, HeaderRow]:
     limits.check_size(source, text.count("\n") - 1)
     lines = text.split("\n")
+    for line in lines:
+        if len(line) > limits.WIDEST_ROW:
+            limits.check_row(source, max(map(line.count, _DELIMITERS)))
     declared = _DECLARED.fullmatch(lines[0])
     delimiters = _DELIMITERS
     if declared and declared[1] != '"':

@@ -9,11 +9,12 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from itertools import repeat
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from campaigns.tables.grid import OWN_SHEET, UNCOMPUTED, Formatted, RawSheet, Row, percentage
+from campaigns.tables import limits
+from campaigns.tables.formats.sizes import check_markup
+from campaigns.tables.grid import OWN_SHEET, UNCOMPUTED, Formatted, Merge, RawSheet, Row, percentage
 from campaigns.tables.table import Cell
 
 _NAMESPACE = "urn:oasis:names:tc:opendocument:xmlns:{}:1.0"
@@ -27,27 +28,32 @@ _MANIFEST = f"""<?xml version="1.0" encoding="UTF-8"?>
 <manifest:file-entry manifest:full-path="content.xml" manifest:media-type="text/xml"/>
 </manifest:manifest>"""
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
-_LAST_COLUMN, _LAST_ROW = 2**14, 2**24
 
 
-def sheets(archive: zipfile.ZipFile) -> Iterator[RawSheet]:
+def sheets(archive: zipfile.ZipFile, source: str) -> Iterator[RawSheet]:
+    markup = {"row": "table-row", "cell": "table-cell", "value": "office:value-type"}
+    check_markup(archive.open("content.xml"), source, **markup)
     hidden_styles: set[str | None] = set()
-    runs: list[tuple[Row, int]] = []
+    runs: list[tuple[range, Row]] = []
+    merges: list[Merge] = []
+    number, cells = 1, 0
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
         if element.tag == f"{_STYLE}style":
             if any(child.get(f"{_TABLE}display") == "false" for child in element):
                 hidden_styles.add(element.get(f"{_STYLE}name"))
         elif element.tag == f"{_TABLE}table-row":
             count = int(element.get(f"{_TABLE}number-rows-repeated", 1))
-            runs.append((_row(element), min(count, _LAST_ROW)))
+            if row := _row(element, number, merges, source):
+                runs.append((range(number, number + count), row))
+                cells += count * len(row)
+                limits.check_size(source, count - 1, cells=cells)
+            number += count
             element.clear()
         elif element.tag == f"{_TABLE}table":
-            while runs and not runs[-1][0]:
-                runs.pop()
-            rows = (row for cells, count in runs for row in repeat(cells, count))
+            rows = ((each, row) for numbers, row in runs for each in numbers)
             hidden = element.get(f"{_TABLE}style-name") in hidden_styles
-            yield element.get(f"{_TABLE}name", ""), hidden, rows
-            runs = []
+            yield RawSheet(element.get(f"{_TABLE}name", ""), hidden, rows, merges)
+            runs, merges, number = [], [], 1
 
 
 def ods_bytes(rows: Sequence[Sequence[Cell]]) -> bytes:
@@ -78,7 +84,7 @@ def ods_bytes(rows: Sequence[Sequence[Cell]]) -> bytes:
     return stream.getvalue()
 
 
-def _row(element: Element) -> Row:
+def _row(element: Element, number: int, merges: list[Merge], source: str) -> Row:
     row: list[object] = []
     column = 0
     for cell in element:
@@ -86,8 +92,12 @@ def _row(element: Element) -> Row:
         # What a merged cell covers is out of sight, and may be left over from before.
         value = _value(cell) if cell.tag == f"{_TABLE}table-cell" else ""
         if value != "":
-            if column + count > _LAST_COLUMN:
-                raise ValueError("the row is wider than any spreadsheet")
+            limits.check_row(source, column + count)
+            down, across = (
+                int(cell.get(f"{_TABLE}number-{n}-spanned", 1)) for n in ("rows", "columns")
+            )
+            if down * across > 1:
+                merges.append(Merge(range(number, number + down), range(column, column + across)))
             row += [""] * (column - len(row)) + [value] * count
         column += count
     return row

@@ -2,10 +2,12 @@
 
 import io
 import zipfile
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 
 from campaigns.tables import limits
-from campaigns.tables.grid import OWN_SHEET, Grid, Row, Sheet, filled, quoted, some
+from campaigns.tables.formats import opendocument, xlsx
+from campaigns.tables.grid import OWN_SHEET, Grid, RawSheet, Sheet, quoted, some
 from campaigns.tables.table import Column
 from campaigns.tables.understanding.headers import HeaderRow, find_header, match_columns
 from simulators.errors import InputError, suggest
@@ -37,11 +39,11 @@ def choose_sheet(
 
 
 def _load(content: bytes, source: str) -> list[Sheet]:
-    from campaigns.tables.formats import excel, opendocument
-
     try:
         if content.startswith(_OLD_OFFICE):
-            sheets = excel.xls_sheets(content)
+            from campaigns.tables.formats import xls  # xlrd is slow to import
+
+            sheets = xls.sheets(content)
         else:
             archive = zipfile.ZipFile(io.BytesIO(content))
             if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
@@ -50,8 +52,8 @@ def _load(content: bytes, source: str) -> list[Sheet]:
                     "MB, which is the limit. Copy the data into a workbook of its own."
                 )
             is_ods = "content.xml" in archive.namelist()
-            sheets = opendocument.sheets(archive) if is_ods else excel.xlsx_sheets(content)
-        return [_collect(name, hidden, rows, source) for name, hidden, rows in sheets]
+            sheets = (opendocument if is_ods else xlsx).sheets(archive, source)
+        return list(_collected(sheets, source))
     except (InputError, ImportError):
         raise
     except Exception as error:  # a damaged file fails anywhere in the zip, XML and format layers
@@ -61,20 +63,40 @@ def _load(content: bytes, source: str) -> list[Sheet]:
         ) from error
 
 
-def _collect(name: str, hidden: bool, rows: Iterable[Row], source: str) -> Sheet:
+def _collected(sheets: Iterable[RawSheet], source: str) -> Iterator[Sheet]:
     """Without the empty rows and cells that formatting leaves around a table."""
-    sheet, cells, after_data = Sheet(name, hidden, [], []), 0, False
-    for number, row in enumerate(rows, 1):
-        has_data = bool(filled(row))
-        cells += len(row)
-        if has_data or after_data:  # one blank row stands for the rest
-            end = max((index + 1 for index, cell in enumerate(row) if cell != ""), default=0)
+    cells = 0
+    for raw in sheets:
+        sheet, count = Sheet(raw.name, raw.hidden, [], [], raw.merges), 0
+        for number, row in raw.rows:
+            end = len(row)
+            while end and row[end - 1] == "":
+                end -= 1
+            if not end:
+                continue
+            if sheet.numbers and sheet.numbers[-1] < number - 1:  # one blank row stands for all
+                sheet.rows.append([])
+                sheet.numbers.append(sheet.numbers[-1] + 1)
             sheet.rows.append(row[:end])
             sheet.numbers.append(number)
-        if row:
-            limits.check_size(source, len(sheet.rows) - 1, cells=cells)
-        after_data = has_data
-    return sheet
+            count, cells = count + 1, cells + end
+            limits.check_size(source, count - 1, cells=cells)
+        _blank_covered_cells(sheet, source)
+        yield sheet
+
+
+def _blank_covered_cells(sheet: Sheet, source: str) -> None:
+    """What a merged cell covers is out of sight, and may be left over from before."""
+    visited = 0
+    for rows, columns in sheet.merges:
+        for index in range(*(bisect_left(sheet.numbers, end) for end in (rows.start, rows.stop))):
+            row, first = (
+                list(sheet.rows[index]),
+                columns.start + (sheet.numbers[index] == rows.start),
+            )
+            row[first : columns.stop] = [""] * len(row[first : columns.stop])
+            sheet.rows[index], visited = row, visited + 1
+        limits.check_size(source, 0, cells=visited)
 
 
 def _named(sheets: Sequence[Sheet], wanted: str, source: str) -> Sheet:
