@@ -14,6 +14,7 @@ from doe.search.surface import Surface, Survey
 from simulators.errors import ComputationError
 from simulators.findings import Finding
 from simulators.model import Array, Runs
+from simulators.progress import stage
 
 _TIGHTENINGS = 8
 
@@ -30,6 +31,7 @@ class Design:
     findings: tuple[Finding, ...]
 
 
+@stage("Designing", unit="points tried")
 def choose_runs(
     problem: DesignProblem, count: int, rng: np.random.Generator, *, population: bool = True
 ) -> Design:

@@ -12,6 +12,7 @@ from doe.problem import DesignProblem, Search
 from doe.search.optimizers import polish_batch, refined
 from doe.search.surface import Surface, Survey
 from simulators.model import Array, Runs
+from simulators.progress import stage
 
 _SMOOTHING = 1e-4  # what a smoothed criterion may differ by from its exact form
 _ROUNDING = 1e-6
@@ -30,6 +31,7 @@ class Certificate:
     exact_efficiency_bound: float | None = None
 
 
+@stage("Designing", unit="points tried")
 def certify(problem: DesignProblem, count: int | None, rng: np.random.Generator) -> Certificate:
     """The best approximate design, and the best exact one of `count` runs that is found.
 
@@ -74,6 +76,7 @@ def certify(problem: DesignProblem, count: int | None, rng: np.random.Generator)
         )
 
 
+@stage("Designing", unit="points tried")
 def evaluate(
     problem: DesignProblem, given: Sequence[Runs], rng: np.random.Generator
 ) -> tuple[Design, float]:
@@ -92,6 +95,7 @@ def evaluate(
         return described(search, surface, batch), efficiency
 
 
+@stage("Mapping the criterion", unit="points tried")
 def landscape(
     problem: DesignProblem, candidates: Runs, rng: np.random.Generator
 ) -> tuple[Array, np.ndarray]:

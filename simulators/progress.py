@@ -41,9 +41,11 @@ def watched(watcher: Watcher) -> Iterator[None]:
 
 
 @contextmanager
-def stage(title: str, total: int | None = None, *, unit: str = "") -> Iterator[Stage]:
+def stage(
+    title: str, total: int | None = None, *, unit: str = "", done: int = 0
+) -> Iterator[Stage]:
     """It also serves as a function's decorator."""
-    watcher, current = _watcher.get(), Stage(title, total, unit)
+    watcher, current = _watcher.get(), Stage(title, total, unit, done)
     stages = watcher.stages if watcher else []
     stages.append(current)
     try:

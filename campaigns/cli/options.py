@@ -57,6 +57,7 @@ class Output:
 @contextmanager
 def command(context: typer.Context, as_json: bool, debug: bool) -> Iterator[Output]:
     """Runs a command's body, then prints its result or its error."""
+    from campaigns.cli.show.progress import progress_line
     from simulators.errors import InputError, SeqdoeError
 
     output = Output(as_json)
@@ -65,7 +66,8 @@ def command(context: typer.Context, as_json: bool, debug: bool) -> Iterator[Outp
     if not debug:  # what an overflow means for the result is said in the result's own warnings
         warnings.filterwarnings("ignore", category=RuntimeWarning)
     try:
-        with redirect_stdout(sys.stderr):  # solvers print; standard output is for the result
+        # Solvers print, and standard output is for the result.
+        with redirect_stdout(sys.stderr), progress_line(as_json=as_json):
             yield output
         if output.summary is not None and output.display:
             if as_json:

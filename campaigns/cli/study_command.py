@@ -64,7 +64,6 @@ def study(
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,
-                progress=True,
             )
         except KeyboardInterrupt:
             advice = "Run the same command to resume." if out else "With --out, a study can resume."

@@ -10,6 +10,7 @@ from campaigns.data.run_rows import RunRows, filling_notices
 from campaigns.data.runs import RUN_ORDER, Layout, Run
 from campaigns.tables import Column, Table, TableSource, read_table
 from simulators.errors import InputError, listed
+from simulators.progress import stage
 
 STATE_COLUMN = Column("run_state", "label")
 REASON_COLUMN = Column("run_reason", "label")
@@ -65,6 +66,7 @@ class DataReader:
             for name, unit in self.layout.sigma_units.items()
         ]
 
+    @stage("Reading the data")
     def read(self, source: TableSource, asked: Mapping[str, Run] | None = None) -> Data:
         """A run with the label of one that was `asked` for may leave out its conditions."""
         columns = [*self.columns(required=asked is None), STATE_COLUMN, REASON_COLUMN]

@@ -14,6 +14,7 @@ from simulators.errors import ComputationError, InputError
 from simulators.kinds.function import FunctionModel
 from simulators.language.variables import ArrheniusTerm
 from simulators.model import Runs
+from simulators.progress import stage
 
 
 class TooFewDataError(InputError):
@@ -38,6 +39,7 @@ def fit_problem(setup: Setup, runs: Sequence[Run]) -> FitProblem:
     )
 
 
+@stage("Fitting", unit="evaluations")
 def fit_runs(
     setup: Setup,
     runs: Sequence[Run],

@@ -19,10 +19,12 @@ from campaigns.report.page import Block, Chart, Code, Marked, Page, Section
 from campaigns.report.style import styled
 from campaigns.report.subject import Result, Subject
 from simulators.errors import SeqdoeError
+from simulators.progress import stage
 
 Painter = Callable[[Subject], Iterator[Chart]]
 
 
+@stage("Preparing the figures")
 def compose(result: Result) -> Page:
     subject = Subject.of(result)
 

@@ -13,6 +13,7 @@ from campaigns.ledger.folder import seqdoe_version
 from campaigns.report.paths import check_figures_folder, check_report_path
 from campaigns.report.style import WIDTH, image
 from simulators.errors import InputError
+from simulators.progress import counted, stage, tally
 
 _MOST_ROWS = 2000
 
@@ -100,7 +101,8 @@ class Page:
 
     def write(self, path: PathLike) -> None:
         check_report_path(path)
-        write_whole(user_path(path), self.html().encode("utf-8", "replace"))
+        with stage("Writing the report", len(self.figures), unit="figures"):
+            write_whole(user_path(path), self.html().encode("utf-8", "replace"))
 
 
 def write_figures(figures: Mapping[str, Figure], folder: PathLike, format: str) -> list[Path]:
@@ -110,11 +112,13 @@ def write_figures(figures: Mapping[str, Figure], folder: PathLike, format: str) 
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
     paths = [user_path(folder) / f"{name}.{format}" for name in figures]
-    for path, figure in zip(paths, figures.values(), strict=True):
+    for path, figure in zip(counted("Saving the figures", paths), figures.values(), strict=True):
         write_whole(path, image(figure, format))
     return paths
 
 
 def _data_address(figure: Figure) -> str:
     """An SVG that is shown as an image can run no script and fetch nothing."""
-    return "data:image/svg+xml;base64," + base64.b64encode(image(figure, "svg")).decode()
+    content = image(figure, "svg")
+    tally("figures", 1)
+    return "data:image/svg+xml;base64," + base64.b64encode(content).decode()

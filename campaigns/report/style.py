@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -57,6 +58,7 @@ _RC: dict[Any, Any] = {
     "ytick.labelcolor": INK,
     "ytick.labelsize": 8,
 }
+_DRAWING = threading.RLock()  # Matplotlib's settings are global
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -66,7 +68,7 @@ def styled() -> Iterator[None]:
 
     It starts from Matplotlib's defaults, so that a user's matplotlibrc changes nothing.
     """
-    with style.context(["default", _RC]), warnings.catch_warnings():
+    with _DRAWING, style.context(["default", _RC]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 

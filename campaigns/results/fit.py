@@ -20,6 +20,7 @@ from estimation.inference import adequacy, cautions, intervals
 from simulators.errors import InputError, suggest
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 from simulators.language.arrhenius import celsius_findings
+from simulators.progress import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,7 +115,10 @@ class FitResult(WithFindings):
         for name in names:
             if name not in known:
                 raise InputError(f"'{name}' is not a fitted parameter. {suggest(name, known)}")
-        return {n: intervals.profile_interval(self._fit, known.index(n)) for n in names or known}
+        return {
+            name: intervals.profile_interval(self._fit, known.index(name))
+            for name in counted("Profile intervals", names or known)
+        }
 
     def bootstrap(self, count: int = 500, *, seed: int = DEFAULT_SEED) -> "BootstrapResult":
         """Refits to data sets that are resampled around this fit.

@@ -33,6 +33,7 @@ from simulators.errors import ComputationError, InputError, listed
 from simulators.findings import Finding
 from simulators.kinds.function import ModelFunction
 from simulators.language.arrhenius import celsius_findings
+from simulators.progress import stage
 
 _RESTARTS = 2
 
@@ -161,6 +162,7 @@ def _complete(
     with (
         runner(jobs, address, done.size - resumed) as run,
         progress_bar(bar, resumed, done.size) as tick,
+        stage("Study", done.size, unit="campaigns", done=resumed) as campaigns,
     ):
         for restarts_left in range(_RESTARTS, -1, -1):
             tasks = (
@@ -172,6 +174,7 @@ def _complete(
                 for index, replicate, outcome in run(tasks):
                     store.add(index, replicate, outcome)
                     done[index, replicate] = True
+                    campaigns.done += 1
                     tick()
                 break
             except WorkerLostError:

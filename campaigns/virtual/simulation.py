@@ -13,6 +13,7 @@ from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import RunBudget, StopRule
 from campaigns.virtual.truth import Truth
 from simulators.lab import VirtualLab
+from simulators.progress import stage
 
 DEFAULT_BUDGET = 50
 
@@ -46,9 +47,10 @@ def simulate(
     evaluations: list[int] = []
     previous: dict[str, float] = {}
     while True:
-        assessment = loop.assess(measured, evaluations, previous)
         left = budget - len(measured)
-        proposal = _proposal(loop, assessment, left)
+        with stage("Simulating", unit=f"of at most {budget} runs", done=len(measured)):
+            assessment = loop.assess(measured, evaluations, previous)
+            proposal = _proposal(loop, assessment, left)
         if proposal.stop:
             yield Step(assessment, proposal, [])
             return

@@ -44,9 +44,12 @@ class Linearization:
 
     def predict(self, runs: Runs, order: Order) -> Prediction:
         """The criterion and the limits ask about the same runs in turn, so the last is kept."""
-        if not (self._latest and self._latest[0][0] is runs and self._latest[0][1] >= order):
-            self._latest[:] = [(runs, order, self.model.predict(self.values, runs, order))]
-        return self._latest[0][2]
+        for known, known_order, prediction in self._latest[:]:  # another thread may replace it
+            if known is runs and known_order >= order:
+                return prediction
+        prediction = self.model.predict(self.values, runs, order)
+        self._latest[:] = [(runs, order, prediction)]
+        return prediction
 
     def after(
         self, runs: Runs, measured: Mask | None = None, values_by_run: Array | None = None

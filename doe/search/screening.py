@@ -9,7 +9,7 @@ from scipy.linalg import qr
 from doe.region.box import Region
 from doe.search.polish import nearest_feasible
 from doe.search.sampling import even_points, varied_points
-from doe.search.surface import Surface, Survey
+from doe.search.surface import Surface, Survey, Tally
 from simulators.errors import ComputationError, InputError, listed
 from simulators.model import Array, Runs
 from simulators.symbolic.constraints import Constraints
@@ -44,16 +44,33 @@ def screen(
         even = points[:0]
 
     runs = region.runs(points)
-    survey = surface.survey(points, runs=runs)
-    surface = replace(surface, scales={**_scales(surface, survey), **plain.scales})
-    survey = (
-        surface.survey(points, runs=runs) if surface.limits is None else _rescaled(surface, survey)
-    )
+    if surface.limits and surface.limits.checks is not None:
+        _refuse_if_broken_at_the_start(surface, plain, points, runs)
+    surface, survey = _scaled(surface, plain, points, runs)
     if survey.feasible.sum() < min(_ENOUGH, len(points)):
         points, even = _rescued(surface, survey, 4 if surface.costly else 16), points[:0]
         runs = region.runs(points)
         survey = surface.survey(points, runs=runs)
     return surface, survey, runs, len(even)
+
+
+def _scaled(surface: Surface, plain: Surface, points: Array, runs: Runs) -> tuple[Surface, Survey]:
+    survey = surface.survey(points, runs=runs)
+    surface = replace(surface, scales={**_scales(surface, survey), **plain.scales})
+    if surface.limits is None:
+        return surface, surface.survey(points, runs=runs)
+    return surface, _rescaled(surface, survey)
+
+
+def _refuse_if_broken_at_the_start(
+    surface: Surface, plain: Surface, points: Array, runs: Runs
+) -> None:
+    """The start of a run takes no solve, so it is searched before the rest of the axis."""
+    assert surface.limits and surface.limits.checks is not None
+    limits = replace(surface.limits, checks=surface.limits.checks[:1])
+    start, survey = _scaled(replace(surface, limits=limits, tally=Tally()), plain, points, runs)
+    if not survey.feasible.any():
+        _rescued(start, survey, _HOPELESS)
 
 
 @lru_cache(maxsize=8)
@@ -181,5 +198,8 @@ def _conflict(surface: Surface, survey: Survey) -> InputError:
         message += " A limit on a prediction is judged at the present parameter values"
         if surface.limits.spread is not None:
             message += ", with a margin for their uncertainty that a lower design.safety reduces"
-        message += "." if surface.limits.checks is None else ", along the whole axis."
+        checks, axis = surface.limits.checks, surface.region.axis
+        message += "." if checks is None else ", along the whole axis."
+        if axis and checks is not None and len(checks) == 1:
+            message += f" Every run breaks it already at the start, {axis.name} = {checks[0]:g}."
     return InputError(message)

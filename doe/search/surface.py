@@ -9,6 +9,7 @@ from doe.merits.merit import Merit
 from doe.region.box import Region
 from doe.region.limits import Limits
 from simulators.model import Array, Indices, Mask, Runs
+from simulators.progress import tally
 from simulators.symbolic.constraints import Constraints
 
 
@@ -106,6 +107,7 @@ class Surface:
 
     def survey(self, points: Array, *, slopes: bool = False, runs: Runs | None = None) -> Survey:
         """Returns what is found at `points`, which stand for `runs`; with `slopes` if asked."""
+        tally("points tried", len(points))
         if self.shortcut and runs is None and len(points):
             survey = self.shortcut(points, slopes)
             self.tally.evaluations += len(points)

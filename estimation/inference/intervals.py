@@ -12,6 +12,7 @@ from estimation.inference.reparameterized import fitted_coordinates
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.model import Array
 from simulators.noise import deviations
+from simulators.progress import counted
 
 Limits = tuple[float | None, float | None]
 
@@ -172,7 +173,7 @@ def bootstrap(fit: Fit, count: int, rng: np.random.Generator) -> Array:
     problem, point = fit.problem, fit.optimum.point
     samples = []
     with np.errstate(all="ignore"):
-        for _ in range(count):
+        for _ in counted("Bootstrap", range(count)):
             measured = np.where(problem.present, point.predicted + _errors(fit, rng), np.nan)
             descent = replace(fit.descent, problem=replace(problem, measured=measured))
             optimum = descent.run(fit.values, _REFIT_BUDGET, fit.optimum.weighting)

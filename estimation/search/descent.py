@@ -13,6 +13,7 @@ from estimation.search.solvers import Solver
 from estimation.search.stage import HUGE, Stage
 from estimation.search.stationarity import NEGLIGIBLE_GAIN, Stationarity, judge, target_offset
 from simulators.model import Array, Mask
+from simulators.progress import tally
 
 _MAX_PASSES = 300
 _UNDAMPED_PASSES = 12
@@ -56,6 +57,7 @@ class Descent:
 
     def evaluate(self, values: Array) -> Point | None:
         self.evaluations += 1
+        tally("evaluations", 1)
         return self.problem.at(values)
 
     def coordinates(self, values: Array, *, logarithms: bool = True) -> Coordinates:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simulators.kinds.cvodes import CvodesSolver
+from simulators.kinds.interrupts import interrupts_deferred
 from simulators.model import Array, Mask, Order, Prediction, Runs
 from simulators.symbolic.compiled import built_once
 from simulators.symbolic.dynamics import Dynamics
@@ -43,19 +44,32 @@ class OdeModel:
         jet, failed = self._solver(order)(parameters, runs)
         if failed is not None:
             assert runs.positions is not None
-            rows = failed[runs.run_of_row]
-            renumbered = np.cumsum(failed)[runs.run_of_row[rows]] - 1
-            again = Runs(runs.settings[failed], renumbered, runs.positions[rows], runs.movable)
-            own = self._dynamics.graph.parameters_by_run(parameters, runs)[failed]
-            jet[rows], _ = self._second_try(order)(own, again)
+            by_run, slices = (
+                self._dynamics.graph.parameters_by_run(parameters, runs),
+                runs.row_slices(),
+            )
+            for run in np.flatnonzero(failed):
+                alone = Runs.of(runs.settings[[run]], [runs.positions[slices[run]]])
+                jet[slices[run]] = self._tried_again(by_run[run], alone, order)
         return Prediction(jet)
+
+    def _tried_again(self, parameters: Array, run: Runs, order: Order) -> Array | float:
+        """Most such runs have no solution, which the values alone show at far less cost."""
+        for each in sorted({Order.VALUES, order}):
+            jet, failed = self._second_try(each)(parameters, run)
+            if failed is not None:
+                return np.nan
+        return jet
 
     def _best_solver(self, order: Order) -> Solver:
         if os.environ.get("SEQDOE_SOLVER", "").lower() != "cvodes":
             try:
+                from simulators.native.kernel import integrator
                 from simulators.native.solver import CompiledSolver
 
-                return CompiledSolver(self._dynamics, order, self.accuracy)
+                integrator()  # it may take seconds, which Ctrl-C should cut short
+                with interrupts_deferred():
+                    return CompiledSolver(self._dynamics, order, self.accuracy)
             except Exception as error:  # whatever a compiler may raise on some machine
                 _notice_fallback(error)
         tolerance = max(_CVODES_SHARE * self.accuracy, _CVODES_TIGHTEST)

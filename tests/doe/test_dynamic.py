@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from campaigns import Problem, examples
+from campaigns import InputError, Problem, examples
 
 SERIES = {
     "parameters": {"k1": 0.7, "k2": 0.2},
@@ -136,3 +136,26 @@ def test_a_limit_holds_at_a_peak_that_is_early_on_a_long_axis(samples):
         }
     start = Problem(SERIES, overrides).design().runs["A0"][0]
     assert 0.999 < start * (12 / 8) ** (8 / (8 - 12)) <= 1
+
+
+def test_a_limit_that_is_broken_at_the_start_is_refused_without_a_solve(monkeypatch):
+    problem = Problem("series", {"design.constraints": ["CB <= 3", "CA <= 0.5"]})
+    model, farthest = problem._setup.model, []
+
+    def predict(values, runs, order, solve=model.predict):
+        farthest.append(runs.positions.max(initial=0))
+        return solve(values, runs, order)
+
+    monkeypatch.setattr(model, "predict", predict)
+    with pytest.raises(InputError, match=r"satisfies 'CA <= 0.5'\..*already at the start, t = 0"):
+        problem.design()
+    assert max(farthest) == 0
+
+
+def test_a_limit_that_few_runs_keep_at_the_start_is_met():
+    runs = (
+        Problem("series", {"design.constraints": ["CA <= 1.00001", "CA + CB + CC >= 1.000005"]})
+        .design()
+        .runs
+    )
+    assert runs["CA0"].between(1.000005, 1.00001).all()

@@ -9,6 +9,7 @@ from simulators.native.job import STAGES, Doubles, Job
 
 _MAX_STEPS = 3000  # between two samples: a hopeless trial point must fail soon
 _MAX_REJECTIONS = 60  # in a row
+_EARLY, _NEGLIGIBLE = 0.15, 1e-8  # of the way from the start of a piece to the end of a step
 _ROUNDING = 1e-15  # of a position
 
 
@@ -33,6 +34,11 @@ def integrate(job: Job, begin: float, end: float) -> bool:
         final = elapsed + 1.05 * step >= length
         if final:
             step = length - elapsed
+        # A product that grows from 0 is far smaller early in a step than at its end, and would get
+        # too few digits there. So an early sample shortens the step.
+        planned, early = step, next_position(job) - begin
+        if _NEGLIGIBLE * step < early < _EARLY * (elapsed + step):
+            step, final = 0.9 * early / _EARLY - elapsed, False
         error = attempt(job, begin + elapsed, step, last_step, tolerance)
         # The error grows as the eighth power of the step.
         factor = 0.85 / math.sqrt(math.sqrt(math.sqrt(error)))
@@ -40,7 +46,8 @@ def integrate(job: Job, begin: float, end: float) -> bool:
             step *= max(factor, 0.1) if error < math.inf else 0.3
             rejections += 1
             continue
-        while next_position(job) - begin <= (length if final else elapsed + step):
+        reached = length if final else elapsed + step
+        while next_position(job) - begin <= reached:
             interpolate(job, (next_position(job) - begin - elapsed) / step, job.trial)
             combine(job.trial, job.trial, 1.0, job.state, size)
             _read_out(job, job.trial)
@@ -51,9 +58,11 @@ def integrate(job: Job, begin: float, end: float) -> bool:
         if final:
             return True
         copy(job.previous, job.increments, STAGES * size)
-        elapsed, last_step = elapsed + step, step
+        elapsed, last_step = reached, step
         evaluate(job, job.rates, begin + elapsed, job.state, job.slope)
         step *= min(factor, 1.0 if rejections else 4.0)
+        if 4 * last_step < planned and not rejections:
+            step, last_step = planned, 0.0
         rejections = 0
     return False
 

@@ -1,0 +1,7 @@
+import pytest
+
+
+@pytest.fixture(autouse=True, params=["compiled", "cvodes"])
+def solver(request, monkeypatch):
+    """Each test of this folder also runs on the fallback."""
+    monkeypatch.setenv("SEQDOE_SOLVER", request.param)

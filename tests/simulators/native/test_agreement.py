@@ -1,0 +1,82 @@
+"""The compiled solver against CVODES and closed forms. benchmarks/ has 1,000 networks."""
+
+import casadi as ca
+import numpy as np
+import pytest
+
+from campaigns import Problem
+from simulators import Order, Runs
+from simulators.kinds.cvodes import CvodesSolver
+from simulators.language.expressions import FUNCTIONS
+from simulators.native.solver import CompiledSolver
+from tests.simulators.networks import disagreement, random_network
+from tests.simulators.specs import ode, positive, solve
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_random_networks(seed):
+    values, sensitivities, slopes = disagreement(random_network(seed))
+    assert max(values, sensitivities) < 1e-9
+    assert slopes < 1e-7
+
+
+@pytest.mark.parametrize("solver", ["", "cvodes"])
+@pytest.mark.parametrize("tolerance", [1e-5, None, 1e-11])
+def test_the_stated_accuracy_holds_over_six_decades_of_decay(solver, tolerance, monkeypatch):
+    monkeypatch.setenv("SEQDOE_SOLVER", solver)
+    spec = ode(positive(k=1, q=1), {"A": (1, "-k*A"), "B": (0, "k*A - q*B")})
+    model = Problem(spec, {"fit.tolerance": tolerance} if tolerance else {})._setup.model
+    t = np.linspace(0.1, np.log(1e6), 60)
+    found = model.predict(np.array([1.0, 3.0]), Runs.of(np.empty((1, 0)), [t]), Order.SENSITIVITIES)
+    A = np.exp(-t)
+    expected = np.column_stack([A, (A - A**3) / 2])
+    np.testing.assert_allclose(found.values, expected, rtol=model.accuracy)
+    np.testing.assert_allclose(found.sensitivities[:, 0, 0], -t * A, rtol=model.accuracy)
+
+
+@pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"arrhenius"}))
+def test_every_function_of_the_language_compiles(name):
+    call = f"{name}(k*x*A{', 0.2*q' * (name in ('min', 'max'))})"
+    spec = ode(positive(k=0.7, q=1.3), {"A": (1, f"-0.1*A**q * {call}")}, factors={"x": {}})
+    setup, runs = Problem(spec)._setup, Runs.of(np.array([[0.9]]), [np.array([0.5, 2.0])])
+    dynamics = setup.model._dynamics
+    found, failed = CompiledSolver(dynamics, Order.SLOPES, 1e-9)(setup.guess, runs)
+    expected, _ = CvodesSolver(dynamics, Order.SLOPES, 1e-12, 1e-3)(setup.guess, runs)
+    assert failed is None
+    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-10)
+
+
+def test_many_parameters_are_worked_through_in_a_loop():
+    rates = {f"k{i}": 0.01 * (1 + i) for i in range(19)}
+    spec = ode(positive(**rates), {"A": (1, f"-x*({' + '.join(rates)})*A")}, factors={"x": {}})
+    jet = solve(spec, list(rates.values()), [0.5], [2.0], Order.SLOPES).jet[0, 0]
+    exponent = 0.5 * 2.0 * sum(rates.values())
+    np.testing.assert_allclose(jet[1:, 0], -np.exp(-exponent), rtol=1e-9)
+    np.testing.assert_allclose(jet[1:, 1], 2 * (exponent - 1) * np.exp(-exponent), rtol=1e-8)
+
+
+def test_the_last_equations_may_be_algebraic():
+    """A' = -kB with 0 = B - xA², from a start that meets it."""
+    spec = ode(positive(k=2), {"A": (1, "-k*B"), "B": ("x", "B - x*A**2")}, factors={"x": {}})
+    setup, t = Problem(spec)._setup, np.array([0.01, 0.5, 30])
+    setup.model._dynamics.differential = 1
+    solver = CompiledSolver(setup.model._dynamics, Order.SLOPES, 1e-9)
+    jet, _ = solver(setup.guess, Runs.of(np.array([[0.7]]), [t]))
+    k, x = ca.SX.sym("k"), ca.SX.sym("x")
+    B = x / (1 + k * x * t) ** 2
+    by_k = ca.jacobian(B, k)
+    exact = ca.Function("B", [k, x], [ca.horzcat(B, ca.jacobian(B, x), by_k, ca.jacobian(by_k, x))])
+    np.testing.assert_allclose(jet[:, 1, :, :2].reshape(3, 4), exact(2, 0.7), rtol=1e-8)
+
+
+def test_runs_do_not_depend_on_their_company_or_order():
+    setup, rng = Problem("series")._setup, np.random.default_rng(0)
+    settings = rng.uniform([1, 300], [5, 600], (4, 2))
+    samples = [rng.random(3), np.empty(0), np.array([1.0, 0.0, 1.0]), rng.random(1)]
+    values = setup.guess * rng.uniform(0.9, 1.1, (4, len(setup.guess)))
+    runs = Runs.of(settings, samples)
+    together = setup.model.predict(values, runs, Order.SLOPES).jet
+    for run, rows in enumerate(runs.row_slices()):
+        alone = Runs.of(settings[[run]], [samples[run][::-1]])
+        jet = setup.model.predict(values[run], alone, Order.SLOPES).jet
+        np.testing.assert_array_equal(together[rows], jet[::-1])
