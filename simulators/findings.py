@@ -17,6 +17,7 @@ Code = Literal[
     # The input is probably not what was meant.
     "celsius-in-exponent",
     "outside-range",
+    "clock-times",
     "energy-too-large",
     "share-as-percent",
     "far-from-prediction",

@@ -1,6 +1,5 @@
 """Commands on a campaign folder."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,7 +72,7 @@ def tell(
     folder: Folder,
     words: Annotated[
         list[str],
-        typer.Argument(metavar="FILE | NAME=VALUE...", help="A table, or one run's values."),
+        typer.Argument(metavar="FILE... | NAME=VALUE...", help="Tables, or one run's values."),
     ],
     correct: Annotated[bool, typer.Option("--correct", help="Replace the named runs.")] = False,
     new: Annotated[bool, typer.Option("--new", help="Add runs that look stored too.")] = False,
@@ -90,8 +89,9 @@ def tell(
         from simulators.findings import Finding, reported
 
         campaign = Campaign(folder, options.overrides(settings, data_sheet))
-        is_file = len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0]))  # noqa: PTH110
-        data = options.data_file(words[0]) if is_file else options.named_values(words)
+        data = (
+            options.data_files(words) if options.are_files(words) else options.named_values(words)
+        )
         summary: dict[str, Any] = campaign.tell(data, correct=correct, new=new).to_dict()
         try:
             after = campaign.status(seed=seed).to_dict()

@@ -13,9 +13,12 @@ def design(
     spec: Annotated[
         str, typer.Argument(metavar="SPEC", help="A spec, or a campaign folder with its runs.")
     ],
+    more: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
     data: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="The runs so far. Rows without responses are planned."),
+        list[str] | None,
+        typer.Option(
+            metavar="FILE...", help="The runs so far. Rows without responses are planned."
+        ),
     ] = None,
     count: Count = None,
     approximate: Annotated[
@@ -25,7 +28,7 @@ def design(
         bool, typer.Option("--certify", help="Add a bound on the runs' efficiency.")
     ] = False,
     evaluate: Annotated[
-        str | None, typer.Option(metavar="RUNS", help="Score your own table of runs.")
+        list[str] | None, typer.Option(metavar="RUNS...", help="Score your own table of runs.")
     ] = None,
     until: Annotated[
         list[str] | None,
@@ -52,11 +55,14 @@ def design(
             options.Pictures(report, figures),
             options.overrides(settings, data_sheet),
         )
-        problem, runs = Problem(spec, changes), None if data is None else options.data_file(data)
+        if more and bool(data) == bool(evaluate):  # the files after the first that an option has
+            raise InputError(f"Put --data or --evaluate before {more[0]}, to say what it holds.")
+        data, evaluate = (names and [*names, *(more or ())] for names in (data, evaluate))
+        problem, runs = Problem(spec, changes), options.data_files(data) if data else None
         if runs is None and options.is_campaign(spec):
             runs = _campaign_runs(spec, changes)
-        if evaluate is not None:
-            result = problem.evaluate(options.data_file(evaluate), runs, seed=seed or 0)
+        if evaluate:
+            result = problem.evaluate(options.data_files(evaluate), runs, seed=seed or 0)
         elif until:
             result = problem.runs_until(_precisions(until), runs, seed=seed or 0)
         else:

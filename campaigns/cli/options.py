@@ -1,5 +1,6 @@
 """What the commands share: their options, their output and their exit status."""
 
+import glob
 import json
 import os
 import re
@@ -16,10 +17,9 @@ import typer
 from campaigns.files import shell_word
 
 Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A spec file, or a bundled example.")]
-Data = Annotated[str, typer.Argument(metavar="DATA", help="A table: CSV, text, xlsx or ods.")]
 OwnData = Annotated[
-    str | None,
-    typer.Argument(metavar="DATA", help="A table; not needed if SPEC is a campaign folder."),
+    list[str] | None,
+    typer.Argument(metavar="DATA...", help="Tables; not needed if SPEC is a campaign folder."),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The campaign's folder.")]
 Settings = Annotated[
@@ -27,7 +27,8 @@ Settings = Annotated[
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override the spec. Repeatable."),
 ]
 DataSheet = Annotated[
-    str | None, typer.Option("--data-sheet", metavar="NAME", help="The workbook's sheet to read.")
+    str | None,
+    typer.Option("--data-sheet", metavar="NAME", help="The sheet to read, or * for all."),
 ]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="Fixes all randomness.")]
 Count = Annotated[int | None, typer.Option("-n", min=1, help="The number of runs.")]
@@ -128,7 +129,22 @@ def is_campaign(name: str) -> bool:
     return os.path.isfile(Path(name) / "ledger.sqlite")  # noqa: PTH113 - never raises
 
 
-def data_file(name: str) -> Path:
+def data_files(names: Sequence[str]) -> list[Path]:
+    """Windows leaves a pattern such as run*.csv to the program."""
+    expanded = [
+        each
+        for name in names
+        for each in (not os.path.exists(name) and sorted(glob.glob(name))) or [name]  # noqa: PTH110, PTH207
+    ]
+    return [_data_file(name) for name in expanded]
+
+
+def are_files(words: Sequence[str]) -> bool:
+    """And not name=value."""
+    return all("=" not in word or os.path.exists(word) for word in words)  # noqa: PTH110
+
+
+def _data_file(name: str) -> Path:
     """A file, or else the data of a bundled example."""
     from campaigns import InputError, examples
 
@@ -151,7 +167,9 @@ def named_values(words: Sequence[str]) -> dict[str, Any]:
         name, equals, text = (part.strip() for part in word.partition("="))
         if not (name and equals):
             is_file = os.path.isfile(word)  # noqa: PTH113 - never raises
-            remedy = "Give one file, by itself" if is_file else "Write as in T=80, with no spaces"
+            remedy = (
+                "Give files or values, not both" if is_file else "Write as in T=80, with no spaces"
+            )
             raise InputError(f"'{word}' is not name=value. {remedy}.")
         if name in values:
             raise InputError(f"{name} is given twice. Give it once.")

@@ -1,17 +1,19 @@
 """Commands on a spec. Each imports what it needs, so that `--help` is quick."""
 
-import os
 import re
+from itertools import takewhile
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from campaigns.cli import options
 from campaigns.cli.design_command import design
-from campaigns.cli.options import Data, DataSheet, Debug, Json, Seed, Settings, Spec, command
+from campaigns.cli.options import DataSheet, Debug, Json, Seed, Settings, Spec, command
 
 if TYPE_CHECKING:
     from campaigns.results.fit import FitResult
+
+_TABLE = re.compile(r"\.(?:[ct]sv|txt|dat|asc|prn|xls[xm]?|ods)$", re.IGNORECASE)
 
 
 def examples(
@@ -46,7 +48,7 @@ def examples(
 def check(
     context: typer.Context,
     spec: Spec,
-    data: Annotated[str | None, typer.Argument(help="A table to check against it.")] = None,
+    data: Annotated[list[str] | None, typer.Argument(help="Tables to check against it.")] = None,
     settings: Settings = None,
     data_sheet: DataSheet = None,
     seed: Annotated[int | None, typer.Option("--seed", hidden=True)] = None,
@@ -59,9 +61,7 @@ def check(
         from campaigns.cli.show import overview
 
         problem = Problem(spec, options.overrides(settings, data_sheet))
-        output.show(
-            problem.check(None if data is None else options.data_file(data)), overview.check
-        )
+        output.show(problem.check(options.data_files(data) if data else None), overview.check)
 
 
 def fit(
@@ -103,7 +103,7 @@ def fit(
 
 def compare(
     context: typer.Context,
-    data: Data,
+    data: Annotated[str, typer.Argument(metavar="DATA...", help="Tables: CSV, text, xlsx or ods.")],
     specs: Annotated[list[str], typer.Argument(metavar="SPEC...", help="Two or more specs.")],
     settings: Settings = None,
     data_sheet: DataSheet = None,
@@ -117,7 +117,9 @@ def compare(
         from campaigns.cli.show import fits
 
         changes = options.overrides(settings, data_sheet)
-        result = campaigns.compare(options.data_file(data), specs, changes, seed=seed or 0)
+        more = list(takewhile(_TABLE.search, specs))
+        files, specs = options.data_files([data, *more]), specs[len(more) :]
+        result = campaigns.compare(files, specs, changes, seed=seed or 0)
         output.show(result.to_dict(), fits.comparison)
 
 
@@ -171,11 +173,13 @@ def simulate(
         output.failed = not (result.fit and result.fit.converged)
 
 
-def _fitted(spec: str, data: str | None, changes: dict[str, Any], seed: int | None) -> "FitResult":
+def _fitted(
+    spec: str, data: list[str] | None, changes: dict[str, Any], seed: int | None
+) -> "FitResult":
     from campaigns import Campaign, InputError, Problem
 
-    if data is not None:
-        return Problem(spec, changes).fit(options.data_file(data), seed=seed or 0)
+    if data:
+        return Problem(spec, changes).fit(options.data_files(data), seed=seed or 0)
     if not options.is_campaign(spec):
         raise InputError(f"{spec} is no campaign folder, so name a table of data after it.")
     status = Campaign(spec, changes).status(seed=seed)
@@ -186,8 +190,8 @@ def _fitted(spec: str, data: str | None, changes: dict[str, Any], seed: int | No
 
 
 def _conditions(texts: list[str]) -> Any:
-    if len(texts) == 1 and ("=" not in texts[0] or os.path.exists(texts[0])):  # noqa: PTH110
-        return options.data_file(texts[0])
+    if options.are_files(texts):
+        return options.data_files(texts)
     rows = [options.named_values(re.split(r"[,;\s]+(?=[^\W\d]\w*\s*=)", t.strip())) for t in texts]
     if sum(map(len, rows)) == len({name for row in rows for name in row}):  # one row, in parts
         return {name: value for row in rows for name, value in row.items()}

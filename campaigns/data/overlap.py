@@ -33,10 +33,14 @@ def same(one: Run, other: Run) -> bool:
 
 def related(layout: Layout, old: Run, new: Run) -> bool:
     """Whether one could be a correction of the other: in its settings, or in its measurements."""
-    values = old.measured[(old.cells[1] == 0) & (old.measured != 0)]
-    others = {f"{value:.9g}" for value in new.measured.ravel().tolist()}
-    shared = sum(f"{value:.9g}" in others for value in values.tolist())
-    return matching.distance(layout, old, new) <= 1 or 2 * shared > len(values)
+    return matching.distance(layout, old, new) <= 1 or shares_most(old, new)
+
+
+def shares_most(run: Run, other: Run) -> bool:
+    """Whether most of the values that `run` measured are among those of `other`."""
+    values = run.measured[(run.cells[1] == 0) & (run.measured != 0)]
+    others = {f"{value:.9g}" for value in other.measured.ravel().tolist()}
+    return 2 * sum(f"{value:.9g}" in others for value in values.tolist()) > len(values)
 
 
 def completed(old: Run, new: Run) -> Run | None:

@@ -1,20 +1,22 @@
 """From a user's table to runs."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from campaigns.data import clock, grouping
+from campaigns.data.columns import STATE_COLUMN, own_columns, wanted_columns
+from campaigns.data.copies import without_copies
 from campaigns.data.run_rows import RunRows, filling_notices
-from campaigns.data.runs import RUN_ORDER, Layout, Run
-from campaigns.tables import Column, Table, TableSource, read_table
+from campaigns.data.runs import Layout, Run
+from campaigns.spec.data import DataSpec
+from campaigns.tables import Column, Selection, Table, TableSource, read_table
 from simulators.errors import InputError, listed
+from simulators.findings import Finding
 from simulators.progress import stage
-
-STATE_COLUMN = Column("run_state", "label")
-REASON_COLUMN = Column("run_reason", "label")
-ORDER_COLUMN = Column(RUN_ORDER)
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Data:
     source: str = "the data"
     runs: tuple[Run, ...] = ()
     notices: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def measured(self) -> list[Run]:
@@ -39,50 +42,45 @@ class DataReader:
     """`by_level` names the factors whose value must be exactly one of their levels."""
 
     layout: Layout
-    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    sheet: str | None = None
+    spec: DataSpec = field(default_factory=DataSpec)
     by_level: frozenset[str] = frozenset()
+    constants: Mapping[str, float] = field(default_factory=dict)  # for the formulas of `spec`
 
-    def columns(self, *, required: bool = False) -> list[Column]:
-        factors = {factor.name: factor for factor in self.layout.factors}
-        columns = [Column("run", "label", aliases=self.aliases.get("run", ()))]
-        for name, unit in self.layout.units.items():
-            factor = factors.get(name)
-            needed, aliases = required and name in factors, self.aliases.get(name, ())
-            if factor and factor.categories:
-                columns.append(Column(name, "label", None, needed, aliases))
-            elif name in self.layout.responses:
-                limit = self.layout.detection_limits.get(name)
-                columns.append(
-                    Column(name, unit=unit, aliases=aliases, response=True, detection_limit=limit)
-                )
-            else:
-                profile = factor and factor.switch_at
-                columns.append(
-                    Column(name, "profile" if profile else "number", unit, needed, aliases)
-                )
-        return columns + [
-            Column(name, unit=unit, aliases=self.aliases.get(name, ()), difference=True)
-            for name, unit in self.layout.sigma_units.items()
-        ]
+    @cached_property
+    def aliases(self) -> dict[str, tuple[str, ...]]:
+        return {column.name: column.aliases for column in self.wanted}
+
+    @cached_property
+    def wanted(self) -> list[Column]:
+        return wanted_columns(self.layout, self.spec, self.constants)
+
+    def columns(self) -> list[Column]:
+        """Those of a run sheet."""
+        return own_columns(self.layout)
+
+    def read_conditions(self, source: TableSource) -> Data:
+        """Runs that are yet to be made, to which the layout of the data files does not apply."""
+        spec = DataSpec(columns={**self.aliases}, sheet=self.spec.sheet)
+        return replace(self, spec=spec).read(source)
 
     @stage("Reading the data")
     def read(self, source: TableSource, asked: Mapping[str, Run] | None = None) -> Data:
         """A run with the label of one that was `asked` for may leave out its conditions."""
-        columns = [*self.columns(required=asked is None), STATE_COLUMN, REASON_COLUMN]
-        columns += [] if RUN_ORDER in self.layout.units else [ORDER_COLUMN]
-        table = read_table(source, columns, sheet=self.sheet)
-        table = _without_set_aside(table)
-        groups = [
-            RunRows(self.layout, self.by_level, table, rows, asked or {})
-            for rows in self._grouped(table).values()
-        ]
+        needed = [] if asked is not None else self.layout.slices
+        columns = [replace(column, required=column.name in needed) for column in self.wanted]
+        spec, titles = self.spec, tuple(column.title for column in self.columns())
+        selection = Selection(spec.sheet, spec.where, spec.rows, spec.across, own_titles=titles)
+        table = _without_set_aside(read_table(source, columns, selection))
+        typed = isinstance(source, Mapping)
+        rows = self._grouped(table, one_run=typed and asked is not None)
+        groups = [RunRows(self.layout, self.by_level, table, own, asked or {}) for own in rows]
         if isinstance(source, Mapping) and len(table.places) > 1:
             self._refuse_spread_measurements(source, table)
         runs = [group.run() for group in groups]
         # Typed values leave out what was asked as a matter of course.
-        filled = [] if isinstance(source, Mapping) else filling_notices(groups, runs)
-        return Data(table.source, tuple(runs), (*table.notices, *filled))
+        notices = [*table.notices, *([] if typed else filling_notices(groups, runs))]
+        runs = without_copies(runs, [table.parts[own[0]] for own in rows], notices)
+        return Data(table.source, tuple(runs), tuple(notices), tuple(table.findings))
 
     def read_measured(self, source: TableSource) -> Data:
         data = self.read(source)
@@ -96,42 +94,31 @@ class DataReader:
         notices = (
             [f"Skipped {listed(skipped[:5] + more)}: nothing was measured."] if skipped else []
         )
-        return Data(data.source, tuple(data.measured), (*data.notices, *notices))
+        return replace(data, runs=tuple(data.measured), notices=(*data.notices, *notices))
 
     def _refuse_spread_measurements(self, record: Mapping[str, Any], table: Table) -> None:
         """A setting holds for every row, but one measurement must not count as several."""
         for key, value in record.items():
             if isinstance(value, str) or not hasattr(value, "__len__") or not np.ndim(value):
-                name = next(iter(read_table({key: value}, self.columns()).cells), None)
+                columns = [replace(column, formula=None) for column in self.wanted]
+                name = next(iter(read_table({key: value}, columns).cells), None)
                 if name in self.layout.responses and table.cells[name][0] is not None:
                     raise InputError(
                         f"{table.source}: {name} has one value for {len(table.places)} rows. Give "
                         "a list with one for each, and n.d. where nothing was measured."
                     )
 
-    def _grouped(self, table: Table) -> dict[Hashable, list[int]]:
-        """The rows of each run."""
-        count = len(table.places)
-        if not self.layout.axis:
-            return {row: [row] for row in range(count)}
-        labels = table.cells.get("run", [None] * count)
-        given = [table.cells[f.name] for f in self.layout.factors if f.name in table.cells]
-        groups: dict[Hashable, list[int]] = {}
-        for row, label in enumerate(labels):
-            groups.setdefault(label or tuple(cells[row] for cells in given), []).append(row)
-        if None in labels and any(labels):
-            raise InputError(
-                f"{table.source}, {table.places[labels.index(None)]}, column run: the cell is "
-                "empty. Give every row its run, or remove the column."
+    def _grouped(self, table: Table, *, one_run: bool) -> list[list[int]]:
+        """The rows of each run, with the clock times among them made elapsed ones."""
+        layout, zero = self.layout, self.spec.time_zero
+        groups = grouping.grouped(layout, table) if layout.axis else []
+        if zero and (timed := clock.clock_column(table, self.wanted)):
+            clock.count_from_zero(
+                table, timed, groups or grouping.series(layout, table, timed.name), zero
             )
-        for factor in self.layout.factors:
-            single = {cell for cell in table.cells.get(factor.name, []) if isinstance(cell, float)}
-            if factor.switch_at and len(single) > 1 and not any(labels):
-                raise InputError(
-                    f"{table.source}: {factor.name} changes during a run, so its values cannot "
-                    "tell the runs apart. Add a run column."
-                )
-        return groups
+        if not layout.axis:
+            return [[row] for row in range(len(table.places))]
+        return groups if one_run else grouping.restarted(layout, table, groups)
 
 
 def _without_set_aside(table: Table) -> Table:
@@ -143,9 +130,4 @@ def _without_set_aside(table: Table) -> Table:
     if not aside:
         return table
     kept = [row for row in range(len(states)) if row not in aside]
-    return Table(
-        table.source,
-        {name: [cells[row] for row in kept] for name, cells in table.cells.items()},
-        [table.places[row] for row in kept],
-        [*table.notices, f"Skipped {len(aside)} row(s) of excluded, failed or withdrawn runs."],
-    )
+    return table.only(kept, f"Skipped {len(aside)} row(s) of excluded, failed or withdrawn runs.")

@@ -1,6 +1,8 @@
 """The rows of a table that make up one run."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -42,7 +44,8 @@ class RunRows:
             places = places[:1] * len(positions)
         conditions = np.concatenate([[], *settings])
         run = Run(conditions, positions, cells[0], self._label, tuple(places), order=self._order())
-        return run.holding(cells)
+        file = self._table.parts[self._rows[0]].file
+        return replace(run.holding(cells), source=file and PurePath(file).name)
 
     def _response(self, name: str) -> Array:
         """(3, rows), as in `Run.cells`."""
@@ -74,8 +77,7 @@ class RunRows:
         return [column[row] if column else None for row in self._rows]
 
     def _error(self, index: int, name: str, message: str) -> InputError:
-        table = self._table
-        return InputError(f"{table.source}, {table.places[self._rows[index]]}, {name}: {message}")
+        return InputError(f"{self._table.at(self._rows[index])}, {name}: {message}")
 
     def _positions(self, measured: Array) -> Array | None:
         if not (axis := self._layout.axis):
@@ -121,6 +123,11 @@ class RunRows:
             return self._asked.settings[self._layout.slices[factor.name]]
         if not given:
             problem = "there is no value. Every run needs all its factors."
+            if any(self._table.cells.get(factor.name, ())[: self._rows[0]]) and not self._label:
+                problem += (
+                    " A value on the first row of each run is carried down only while the times "
+                    "rise, and start again at the next. Otherwise fill in every row."
+                )
             if self._unknown:
                 problem += f" The campaign has no run {self._label} to take them from."
             raise self._error(0, factor.name, problem)
@@ -133,8 +140,8 @@ class RunRows:
             raise self._error(
                 differing[0],
                 factor.name,
-                f"the value changes within run {self._label}. Give it the same value in every "
-                "row of that run, or renumber the run.",
+                f"the value changes within run {self._label}. Correct it if that is a slip. If it "
+                "did change, give its set point in every row, or its steps with switch_at.",
             )
         if len(given) < len(cells) and self._label:
             self.filled.append((_FROM_OTHER_ROWS, factor.name))

@@ -34,6 +34,7 @@ class Run:
     sides: Array | None = None  # like `measured`; None if nothing is censored
     sigmas: Array | None = None  # like `measured`: the standard deviations that came with it
     order: int | None = None  # 1 for the first run that was made
+    source: str | None = None  # the name of the file that it was just read from
 
     @property
     def cells(self) -> Array:

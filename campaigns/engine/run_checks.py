@@ -30,15 +30,24 @@ def outside_region(setup: Setup, run: Run, name: str) -> list[Finding]:
     ]
 
 
-def temperature_slips(setup: Setup, runs: Sequence[Run]) -> list[Finding]:
-    """Data may well lie outside the region, but hardly by just the offset of another scale."""
-    return [
-        _stray(f"Run {run.label}", factor, value)
-        for factor in setup.layout.factors
-        for run in runs
-        for value in run.settings[setup.layout.slices[factor.name]].tolist()[:1]
-        if not _within(factor, value) and _other_scale(factor, value)
-    ]
+def far_outside(setup: Setup, runs: Sequence[Run]) -> list[Finding]:
+    """One for each factor whose values look like a slip, or like those of another unit.
+
+    Data may well lie outside the region, but hardly by the offset of another temperature scale,
+    by more than the region's width, or at a hundredth of its lower end.
+    """
+    findings = []
+    for factor in setup.layout.factors:
+        at = setup.layout.slices[factor.name]
+        values = [(run, value) for run in runs for value in run.settings[at].tolist()]
+        far = {value for value in {value for _, value in values} if _is_far(factor, value)}
+        if stray := [(run, value) for run, value in values if value in far]:
+            (run, value), more = stray[0], len({id(run) for run, _ in stray}) - 1
+            name = f"Run {run.label}" if run.label or not run.places else f"At {run.place(0)}"
+            found = _stray(name, factor, value)
+            others = f" The same goes for {more} more run(s)." if more else ""
+            findings.append(Finding(found.code, found.message + others))
+    return findings
 
 
 def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[Finding]:
@@ -71,6 +80,18 @@ def _within(factor: Factor, value: float) -> bool:
     high = max(factor.levels, default=np.inf if factor.high is None else factor.high)
     slack = 0.01 * (high - low if high - low < np.inf else abs(value)) + 1e-9 * abs(value)
     return low - slack <= value <= high + slack
+
+
+def _is_far(factor: Factor, value: float) -> bool:
+    if _within(factor, value) or not np.isfinite(value):
+        return False
+    low, high = min(factor.levels, default=factor.low), max(factor.levels, default=factor.high)
+    if _other_scale(factor, value) or (low is not None and 0 < value < low / 100):
+        return True
+    if low is None or high is None:
+        return (low is not None and value < 0 <= low) or (high is not None and value > 2 * high > 0)
+    width = high - low or abs(high)
+    return not low - width <= value <= high + width
 
 
 def _span(factor: Factor) -> str:

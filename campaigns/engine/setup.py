@@ -59,12 +59,8 @@ class Setup:
                 Noise.of(each.noise, each.stated_sigma) for each in spec.responses.values()
             )
             self.layout = self._layout()
-            self.reader = DataReader(
-                self.layout,
-                spec.data.columns,
-                spec.data.sheet,
-                frozenset(self.system.per_level.values()),
-            )
+            by_level = frozenset(self.system.per_level.values())
+            self.reader = DataReader(self.layout, spec.data, by_level, self.system.constants)
             self._check_references()
             self.priors = priors_of(spec, self.parameters)
             self.rivals = {name: Setup(each) for name, each in rival_sources(source, spec).items()}
@@ -112,7 +108,7 @@ class Setup:
         if not values and axis and axis.samples is not None:
             values = {axis.name: self.layout.default_positions()}
         try:
-            runs = replace(self.reader, aliases={}, sheet=None).read(values).runs
+            runs = DataReader(self.layout, by_level=self.reader.by_level).read(values).runs
         except InputError as error:
             raise InputError(str(error).replace("the data", place, 1)) from None
         if len(runs) != 1 or runs[0].is_measured:
@@ -156,7 +152,11 @@ class Setup:
         references: list[tuple[str, Mapping[str, object], Sequence[str]]] = [
             ("stop.precision", spec.stop.precision, [*quantities, *spec.derived]),
             ("simulation.noise", spec.simulation.noise, self.layout.responses),
-            ("data.columns", spec.data.columns, [each.name for each in self.reader.columns()]),
+            (
+                "data.columns",
+                spec.data.columns,
+                [c.name for c in self.reader.wanted if c.role != "input"],
+            ),
         ]
         for place, names, valid in references:
             for name in names:

@@ -71,7 +71,7 @@ def _offer(
     setup, assessment = now.loop.setup, now.assessment
     designer, notices, runs = now.loop.designer, list(now.notices), offered[:n]
     findings = celsius_findings(setup.system) + ([assessment.failure] if assessment.failure else [])
-    findings += run_checks.temperature_slips(setup, assessment.measured)
+    findings += run_checks.far_outside(setup, assessment.measured)
     findings += cautions.about_estimates(assessment.fit) if assessment.fit else []
     if waiting := len(offered or now.pending) - len(runs):
         notices.append(f"{waiting} {'more ' if runs else ''}run(s) are pending.")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from campaigns.data.reading import REASON_COLUMN, STATE_COLUMN
+from campaigns.data.columns import REASON_COLUMN, STATE_COLUMN
 from campaigns.engine.setup import Setup
 from campaigns.files import write_whole
 from campaigns.lab.reconcile import Reconciliation

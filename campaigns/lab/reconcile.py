@@ -19,8 +19,7 @@ class Origin:
     """`values` are typed for one run, and leave out what is known. A table states whole runs."""
 
     kind: Literal["file", "table", "values"]
-    description: str  # for messages
-    source: str | None  # for the ledger: the same on the next telling
+    description: str  # for messages; empty if each place names its own file
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,7 @@ class Reconciliation:
         self._layout, self._entries = archive.layout, archive.history.entries
         self._pending, self._next = archive.runs("pending"), archive.history.next_number
         self._claims: dict[int, str | None] = {}
+        self._wholes: list[Run] = []  # stored runs, of which this table has parts
         self._grows = False  # whether this table was told before
         self.changes: list[Change] = []
         self.remarks: dict[str, list[int]] = {}  # run numbers, by a notice with {} for them
@@ -64,7 +64,7 @@ class Reconciliation:
         answers = answers and not matching.unmatched(self._layout, runs, self._pending)
         if self._mode == "new" or self._origin.kind == "values" or answers:
             return [self._by_number, self._add]
-        archive, source = self._archive, self._origin.source
+        archive = self._archive
 
         def first(found: Callable[[Run], Iterator[Account]]) -> Callable[[Run], bool]:
             return lambda run: self._revisit_first(found(run), run)
@@ -74,8 +74,8 @@ class Reconciliation:
 
         def edited(run: Run) -> Iterator[Account]:
             """Its old row is gone from a table whose other rows are still there."""
-            suspect = source and not run.label and (self._grows or self._mode == "correct")
-            gone = archive.from_source(source, self._claims) if suspect else []
+            suspect = run.source and not run.label and (self._grows or self._mode == "correct")
+            gone = archive.from_source(run.source, self._claims) if suspect else []
             return related(run, gone)
 
         return [
@@ -83,12 +83,16 @@ class Reconciliation:
                 lambda run: (e for e in archive.alike(run) if run.label and e.label == run.label)
             ),
             first(
-                lambda run: (e for e in related(run, archive.labelled(run)) if e.source == source)
+                lambda run: (
+                    e for e in related(run, archive.labelled(run)) if e.source == run.source
+                )
             ),
             self._by_number,
             first(lambda run: (e for e in archive.alike(run) if overlap.same(e.run, run))),
             first(archive.alike),
+            self._as_part,
             first(lambda run: related(run, archive.labelled(run))),
+            self._refuse_edited_part,
             first(edited),
             self._add,
         ]
@@ -124,11 +128,41 @@ class Reconciliation:
         self._pending = [each for each in self._pending if each is not old]
         return self._store("told", entry.number, run)
 
+    def _as_part(self, run: Run) -> bool:
+        """Stacked runs that were stored as one, or a run that has lost some of its rows."""
+        if (
+            run.label
+            or self._mode != "normal"
+            or np.isfinite(run.measured).sum() < 2
+            or len(run.measured) < 2
+        ):
+            return False
+        for whole in self._archive.latest.values():
+            if len(whole.measured) > len(run.measured) and overlap.covers(whole, run):
+                self._wholes.append(whole)
+                self._claims.setdefault(whole.number or 0, None)
+                return self._remark(_REPEATED, whole.number or 0)
+        return False
+
+    def _refuse_edited_part(self, run: Run) -> bool:
+        stacks = self._wholes if self._mode == "normal" else self._archive.runs("measured")
+        for whole in stacks if run.positions is not None and not run.label else ():
+            assert whole.positions is not None
+            several = len(whole.positions) >= len(run.measured) + len(set(whole.positions)) > 2
+            same = several and overlap.same_settings(whole.settings, run.settings)
+            if same and overlap.shares_most(run, whole):
+                raise self._error(
+                    run,
+                    f"these rows are stored as a part of run {whole.label}, which holds several "
+                    "runs. To change them, exclude that run, and tell all its rows with --new.",
+                )
+        return False
+
     def _revisit_first(self, accounts: Iterator[Account], run: Run) -> bool:
         found = next((each for each in accounts if each.number not in self._claims), None)
         if found is None:
             return False
-        self._grows |= found.source == self._origin.source
+        self._grows |= found.source == run.source
         return self._revisit(found.number, run)
 
     def _revisit(self, number: int, run: Run) -> bool:
@@ -141,7 +175,7 @@ class Reconciliation:
             run = overlap.amended(old, run) if old and typed else run
             if old and overlap.same(old, run):
                 return self._remark("Unchanged: {}.", number)
-            if outdated and accounts[-1].source != self._origin.source:
+            if outdated and accounts[-1].source != run.source:
                 return self._remark(_OUTDATED, number)
             self._remark("Corrected {}. The ledger keeps the earlier values too.", number)
             return self._store("corrected", number, run)
@@ -194,7 +228,7 @@ class Reconciliation:
     def _error(self, run: Run, message: str) -> InputError:
         if self._origin.kind == "values" or not run.places:
             return InputError(f"{message[0].upper()}{message[1:]} Nothing was stored.")
-        where = f"{self._origin.description}, {run.place(0)}"
+        where = f"{self._origin.description}, {run.place(0)}".removeprefix(", ")
         return InputError(f"{where}: {message} Nothing was stored.")
 
 
@@ -207,7 +241,7 @@ _TWIN = "Stored {} with exactly the values of an earlier run. If it is no replic
 def numbered(numbers: Sequence[int]) -> str:
     """As in 'runs 1 to 4 and 7'."""
     spans: list[list[int]] = []
-    for number in sorted(numbers):
+    for number in sorted(set(numbers)):
         if spans and spans[-1][-1] == number - 1:
             spans[-1].append(number)
         else:

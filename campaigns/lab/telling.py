@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from campaigns.ledger.folder import Folder, provenance
 from campaigns.ledger.history import History
 from campaigns.ledger.records import stored
 from campaigns.results.plain import plain
-from campaigns.tables import TableSource
+from campaigns.tables import TableSource, sources_of
 from simulators.errors import InputError
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 
@@ -56,12 +55,12 @@ def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt
                 f"{' or '.join(setup.layout.responses)}. {' '.join(read.notices)}"
             )
         reconciled = Reconciliation(archive, origin, mode, read.runs if amending else read.measured)
-        shared = (
-            {"source": origin.source, **provenance(ledger, setup)} if reconciled.changes else {}
-        )
+        shared = provenance(ledger, setup) if reconciled.changes else {}
         for change in reconciled.changes:
             body = {"record": stored(setup.layout, change.run), "label": change.label}
-            ledger.append(change.kind, change.run.number, body | shared)
+            ledger.append(
+                change.kind, change.run.number, body | {"source": change.run.source, **shared}
+            )
             entry = archive.history.entries.get(change.run.number or 0)
             if entry and entry.state == "withdrawn":  # it was made after all
                 ledger.append("restored", entry.number, {})
@@ -74,14 +73,18 @@ def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt
     if partial := [c.run.number or 0 for c in changes if np.isnan(c.run.measured).any()]:
         notices.append(f"Some values are missing in {numbered(partial)}. They can be told later.")
     numbers = [change.run.number or 0 for change in changes]
-    return Receipt(numbers, gravest_first(_doubts(setup, archive, changes)), notices)
+    return Receipt(
+        numbers, gravest_first([*read.findings, *_doubts(setup, archive, changes)]), notices
+    )
 
 
 def read_told(setup: Setup, archive: Archive, data: TableSource) -> tuple[Data, Origin]:
     read = setup.reader.read(data, {str(number): run for number, run in archive.latest.items()})
-    if isinstance(data, str | os.PathLike):
-        return read, Origin("file", read.source, Path(data).name)
-    return read, Origin("values" if isinstance(data, Mapping) else "table", read.source, None)
+    sources = sources_of(data)
+    description = read.source if len(sources) == 1 else ""
+    if any(isinstance(each, str | os.PathLike) for each in sources):
+        return read, Origin("file", description)
+    return read, Origin("values" if isinstance(data, Mapping) else "table", description)
 
 
 def _doubts(setup: Setup, archive: Archive, changes: Sequence[Change]) -> list[Finding]:

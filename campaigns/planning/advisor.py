@@ -191,7 +191,8 @@ class Advisor:
         more: Sequence[Finding] = (),
     ) -> DesignResult:
         setup, assessment, notices = self._setup, self._assessment, list(self._data.notices)
-        findings = celsius_findings(setup.system)
+        findings = [*celsius_findings(setup.system), *self._data.findings]
+        findings += run_checks.far_outside(setup, self._data.runs)
         findings += cautions.about_estimates(assessment.fit) if assessment.fit else []
         if proposal.basis and (planned := len(proposal.basis.planned)):
             origin = "of design.initial" if self._initial else "without a measurement"

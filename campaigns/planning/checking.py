@@ -27,7 +27,7 @@ _HIGHEST_E_OVER_R = 2e5  # kelvin, or 1660 kJ/mol: above any bond's energy
 def check(setup: Setup, data: Data) -> dict[str, Any]:
     """A mistake raises. What only rules out a command, such as no truth, is a notice."""
     estimator_of(setup)
-    findings = [*likely_slips(setup), *_about_data(setup, data)]
+    findings = [*likely_slips(setup), *data.findings, *_about_data(setup, data)]
     notices = list(data.notices)
     designer = Designer(setup)
     try:
@@ -70,6 +70,9 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
         "can_simulate": can_design and bool(setup.spec.simulation.truth),
         "run_count": len(data.measured),
         "measurements": sum(np.isfinite(run.measured).sum() for run in data.runs),
+        "runs": [setup.layout.record(run) for run in data.runs],
+        "run_labels": [run.label for run in data.runs],
+        "run_places": [run.place(0) for run in data.runs],
         **reported(findings),
         "notices": notices,
     }

@@ -21,7 +21,7 @@ def compare(
     """Fits several models to the same data, and ranks them by AICc.
 
     Args:
-        data: A file, a DataFrame, a dict of columns or a list of rows.
+        data: A file or a DataFrame, a list of them, a dict of columns or a list of rows.
         specs: Two or more, as for `Problem`. Each goes by its file's name, or else by its title.
         overrides: Changes to every spec, by dotted keys.
         seed: Fixes all randomness.

@@ -83,7 +83,7 @@ class Problem:
         """Estimates the parameters.
 
         Args:
-            data: A file, a DataFrame, a dict of columns or a list of rows.
+            data: A file or a DataFrame, a list of them, a dict of columns or a list of rows.
             seed: Fixes all randomness.
 
         Returns:
@@ -91,7 +91,7 @@ class Problem:
         """
         read = self._setup.reader.read_measured(data)
         fit = fit_runs(self._setup, read.runs, generator(seed, Purpose.FIT))
-        return FitResult(self._setup, read.runs, fit, read.notices)
+        return FitResult(self._setup, read.runs, fit, read.notices, read.findings)
 
     def design(
         self,
@@ -133,7 +133,7 @@ class Problem:
         Returns:
             Your runs as a design, with their `efficiency`.
         """
-        return self._advisor(data, seed).evaluate(self._setup.reader.read(runs))
+        return self._advisor(data, seed).evaluate(self._setup.reader.read_conditions(runs))
 
     def runs_until(
         self,

@@ -9,6 +9,7 @@ import numpy as np
 
 from campaigns.data.runs import Run
 from campaigns.engine.fitting import derived_estimates
+from campaigns.engine.run_checks import far_outside
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.results import diagnostics
@@ -34,6 +35,7 @@ class FitResult(WithFindings):
     _runs: Sequence[Run]
     _fit: Fit
     notices: Sequence[str] = field(default=())
+    _about_data: Sequence[Finding] = ()
 
     @property
     def converged(self) -> bool:
@@ -88,6 +90,8 @@ class FitResult(WithFindings):
         places = [run.place(row) for run in self._runs for row in range(len(run.measured))]
         found = [
             *celsius_findings(self._setup.system),
+            *self._about_data,
+            *far_outside(self._setup, self._runs),
             *cautions.about_estimates(self._fit),
             *cautions.about_residuals(self._fit, conditions, places),
             *diagnostics.replicate_findings(self._setup, self._fit),

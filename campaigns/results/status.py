@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from campaigns.data.runs import Run
 from campaigns.engine.loop import Assessment
-from campaigns.engine.run_checks import temperature_slips
+from campaigns.engine.run_checks import far_outside
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Stop
 from campaigns.ledger.history import Entry
@@ -59,7 +59,7 @@ class Status(WithFindings):
         """What to know about the runs and their fit, the gravest first."""
         failure = self._assessment.failure
         of_fit = [failure] if failure else self.fit.findings if self.fit else []
-        return gravest_first([*temperature_slips(self._setup, self._assessment.measured), *of_fit])
+        return gravest_first([*far_outside(self._setup, self._assessment.measured), *of_fit])
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `seqdoe status --json` prints."""

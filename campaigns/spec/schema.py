@@ -7,9 +7,10 @@ from pydantic import Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from campaigns.spec import model
+from campaigns.spec.data import DataSpec
 from campaigns.spec.fit import FitSpec
 from campaigns.spec.planning import DesignSpec, SimulationSpec, StopSpec
-from campaigns.spec.section import Formula, Section, Texts
+from campaigns.spec.section import Formula, Section
 from simulators.errors import InputError, suggest
 
 _SHOWN = 5
@@ -22,11 +23,6 @@ _EXPECTED = {
     "bool_type": "true or false",
     "bool_parsing": "true or false",
 }
-
-
-class DataSpec(Section):
-    columns: dict[str, Texts] = Field(default_factory=dict)
-    sheet: str | None = None
 
 
 class Spec(Section):

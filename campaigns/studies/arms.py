@@ -85,7 +85,7 @@ def _self_contained(setup: Setup) -> SpecSource:
             inlined[f'rivals."{name}"'] = SpecSource(name, tables).as_toml()
     if isinstance(candidates := setup.spec.design.candidates, str):
         with setup.naming_the_spec():
-            runs = setup.reader.read(source.folder / candidates).runs
+            runs = setup.reader.read_conditions(source.folder / candidates).runs
         inlined["design.candidates"] = [setup.layout.conditions(run) for run in runs]
     return source.overridden(inlined)
 

@@ -1,7 +1,7 @@
 """A table as it stands in its source, before any cell is understood."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from simulators.errors import InputError, listed
@@ -80,10 +80,24 @@ class Grid:
     sheet: str | None = None  # given if the workbook has others
     delimiter: str | None = None
     notices: list[str] = field(default_factory=list)
+    name: str = ""  # of the sheet
+    merges: Sequence[Merge] = ()
+    column: int | None = None  # where the sheet has one for each run
+
+    def only(self, indices: Sequence[int]) -> "Grid":
+        rows, numbers = [self.rows[i] for i in indices], [self.numbers[i] for i in indices]
+        return replace(self, rows=rows, numbers=numbers)
 
     def place(self, index: int) -> str:
+        return self.place_of(self.numbers[index])
+
+    def place_of(self, number: int) -> str:
         sheet = "" if self.sheet is None else f"sheet '{self.sheet}', "
-        return f"{sheet}{self.word} {self.numbers[index]}"
+        return f"{sheet}{self.word} {number}" + (f" of column {self.column}" if self.column else "")
+
+    def at(self, index: int) -> str:
+        """With the source. A header that is not in it, as a DataFrame's, has the number 0."""
+        return f"{self.source}, {self.place(index)}" if self.numbers[index] else self.source
 
     def places(self, indices: Sequence[int]) -> str:
         """As in 'lines 3, 8 and 9'."""
@@ -91,7 +105,7 @@ class Grid:
         return f"{self.word}{plural} {some([str(self.numbers[i]) for i in indices])}"
 
     def error(self, index: int, problem: str) -> InputError:
-        return InputError(f"{self.source}, {self.place(index)}: {problem}")
+        return InputError(f"{self.at(index)}: {problem}")
 
 
 def some(words: Sequence[str], most: int = 8) -> str:

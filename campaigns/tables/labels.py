@@ -12,6 +12,7 @@ SUMMARY = re.compile(
 RULE = re.compile(r"[-=_*+:|`~ ]{3,}")
 SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV)|Err:\d+")
 _MISSING = re.compile(r"[-–—]+|n\.d\.|n/a", re.IGNORECASE)  # 'none' and 'Nd' can be levels
+_REMARKED = re.compile(r"(\w+)\s+#\s+\D.*")
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 
 
@@ -20,6 +21,8 @@ def read_label(text: str) -> str | None:
         return text[1:]
     if not text or _MISSING.fullmatch(text):
         return None
+    if remarked := _REMARKED.fullmatch(text):
+        return remarked[1]
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole and whole[0][-4:] not in (",000", ".000") else text
 
@@ -42,5 +45,5 @@ def _is_remark(text: str) -> bool:
 
 def _is_special(text: str) -> bool:
     text = text.lstrip("'")
-    altered = _MISSING.fullmatch(text) or _WHOLE.fullmatch(text)
+    altered = _MISSING.fullmatch(text) or _WHOLE.fullmatch(text) or _REMARKED.fullmatch(text)
     return bool(altered) or _is_formula(text) or _is_remark(text)

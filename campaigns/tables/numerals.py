@@ -27,7 +27,7 @@ _CERTAIN_MARK = {
 }
 _STARTS_AS_NUMBER = re.compile(r"(?:[<>]=|[≤≥])?[\[(<>~'+−-]* ?\w?[.,]?\d")
 _DATE = re.compile(r"\d{1,4}([./-])\d\d?\1\d")
-_DURATION = re.compile(r"(-?)(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_REMARK = re.compile(r"(?<=\S)\s+#|(?<=\d)#|^# ")
 _LIMIT = re.compile(r"(?:(?P<below><=?|≤|⩽|≦)|>=?|≥|⩾|≧) ?(?P<rest>.+)")
 _UNDETECTED = re.compile(
     r"(?:<=?|≤|below ) ?(?:l?lo[dq]|[mir]?dl|ql)|b\.?d\.?l\.?|bl[dq]|bl?o[dq]|bql", re.IGNORECASE
@@ -84,12 +84,9 @@ def parse_number(text: str, marks: set[str]) -> float | None:
     return None
 
 
-def parse_seconds(text: str) -> float | None:
-    """The length of a time written as h:mm:ss, or None."""
-    if time := _DURATION.fullmatch(text):
-        seconds = 3600 * int(time[2]) + 60 * int(time[3]) + float(time[4].replace(",", "."))
-        return -seconds if time[1] else seconds
-    return None
+def without_remark(text: str) -> str:
+    """'0.37' from '0.37  # second vial'."""
+    return _REMARK.split(text, maxsplit=1)[0]
 
 
 def split_unit(text: str) -> tuple[str, str] | None:
@@ -116,7 +113,10 @@ def why_not_a_number(text: str) -> str:
     if text.startswith(("#", "Err:")):
         return "is a spreadsheet error. Repair the formula, or leave the cell empty."
     if re.fullmatch(r"\d+:\d\d([.,]\d+)?", text):
-        return "could be hours and minutes, or minutes and seconds. Write it as h:mm:ss."
+        return (
+            "could be hours and minutes, or minutes and seconds. Write it as h:mm:ss, or say "
+            "which in the header: [h:mm] or [mm:ss]. For a time of day, set [data] time_zero."
+        )
     for letters, digit in (("Oo", "0"), ("lI", "1")):
         repaired = re.sub(f"[{letters}]", digit, text)
         if is_number(repaired) and re.search(r"\d", text):

@@ -10,9 +10,12 @@ import numpy as np
 
 from campaigns.tables import limits
 from campaigns.tables.grid import Formatted, Grid, Row, quoted
-from campaigns.tables.table import Cell, Column, Table
-from campaigns.tables.understanding.extract import read_columns
+from campaigns.tables.joining import common_units
+from campaigns.tables.table import Cell, Column, Part, Selection, Table
+from campaigns.tables.understanding.computed import computable, compute
+from campaigns.tables.understanding.extract import given_units, read_columns
 from campaigns.tables.understanding.headers import Heading, match_columns
+from campaigns.tables.understanding.subset import kept_rows, left_out
 from simulators.errors import InputError, listed, suggest
 
 if TYPE_CHECKING:
@@ -71,7 +74,9 @@ def frame_grid(frame: "pd.DataFrame") -> Grid:
     return Grid(SOURCE, [titles, *zip(*cells, strict=True)], range(len(frame) + 1))
 
 
-def read_records(records: Sequence[Mapping[str, Any]], columns: Sequence[Column]) -> Table:
+def read_records(
+    records: Sequence[Mapping[str, Any]], columns: Sequence[Column], selection: Selection
+) -> Table:
     limits.check_size(SOURCE, len(records))
     places: list[str] = []
     # Records with the same keys are read together, as the rows of one table.
@@ -97,16 +102,26 @@ def read_records(records: Sequence[Mapping[str, Any]], columns: Sequence[Column]
             places += [f"{name}, row {row + 1}".lstrip(", ") for row in range(len(own))]
     notices: list[str] = []
     cells: dict[str, list[Cell]] = {c.name: [] for c in columns if c.required and not records}
+    units = []
     for where, headings, rows, positions in groups.values():
         spots = [f"{SOURCE}, {places[p]}" if len(places) > 1 else SOURCE for p in positions]
-        for key, values in read_columns(rows, headings, where, spots.__getitem__, notices).items():
+        read = read_columns(rows, headings, where, spots.__getitem__, notices, set())
+        for column in computable(columns, headings, (), own=True):
+            read[column.name] = compute(column, read, spots.__getitem__, notices)
+        for key, values in read.items():
             if key not in cells:
                 cells[key] = [None] * len(places)
             for position, value in zip(positions, values, strict=True):
                 cells[key][position] = value
-    _refuse_mixed_units(heading for group in groups.values() for heading in group[1])
+        units.append(given_units(headings))
+    common_units(units, SOURCE)
     ordered = {column.name: cells[column.name] for column in columns if column.name in cells}
-    return Table(SOURCE, ordered, places, list(dict.fromkeys(notices)))
+    table = Table(SOURCE, ordered, places, list(dict.fromkeys(notices)), [Part()] * len(places))
+    selecting = {name: cells[name] for name in selection.where if name in cells}
+    kept = kept_rows(selecting, selection.where, SOURCE, len(places))
+    if len(kept) == len(places):
+        return table
+    return table.only(kept, left_out(selecting, kept, len(places)))
 
 
 def _title(name: object) -> str:
@@ -119,14 +134,15 @@ def _title(name: object) -> str:
 
 def _match_keys(keys: Sequence[str], columns: Sequence[Column], where: str) -> list[Heading]:
     try:
-        headings = match_columns(keys, columns)
+        headings = match_columns(keys, columns, by_number=False)
+        computed = computable(columns, headings, (), own=True)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     found = {heading.column.name: heading.index for heading in headings}
-    absent = [column for column in columns if column.name not in found]
+    absent = [column for column in columns if column.name not in found and column not in computed]
     for index, key in enumerate(keys):
         if index not in found.values():
-            if twice := match_columns([key], columns):
+            if twice := match_columns([key], columns, by_number=False):
                 raise InputError(f"{where}: {twice[0].column.name} is given twice. Give it once.")
             hint = suggest(key.split("[")[0].strip(), [column.name for column in columns])
             raise InputError(f"{where}: {quoted(key)} is not a known name. {hint}")
@@ -157,14 +173,3 @@ def _rows(values: Sequence[object], headings: Sequence[Heading], where: str) -> 
     by_index = {heading.index: value for heading, value in lists.items()}
     spread = [by_index.get(index, (value,) * count) for index, value in enumerate(values)]
     return list(zip(*spread, strict=True))
-
-
-def _refuse_mixed_units(headings: Iterable[Heading]) -> None:
-    seen: dict[str, str] = {}
-    for heading in headings:
-        name, unit = heading.column.name, heading.unit
-        if unit and not heading.column.unit and seen.setdefault(name, unit) != unit:
-            raise InputError(
-                f"{SOURCE}: {name} is given in both {seen[name]} and {unit}, and has no unit in "
-                "the spec. Declare one, so that the values can be converted."
-            )

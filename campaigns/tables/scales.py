@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from campaigns.tables.table import Column
+from campaigns.tables.times import is_format
 from simulators.errors import InputError
 from simulators.units.convert import conversion, is_gauge, is_unit
 from simulators.units.notation import parse_unit, plain
@@ -30,7 +31,7 @@ def converts(unit: str, target: str | None) -> bool:
 @lru_cache(maxsize=1024)
 def scale_of(unit: str | None, column: Column) -> Scale:
     """The conversion for values given in `unit`. The error is a clause and a remedy."""
-    if unit is None or column.kind == "label":
+    if unit is None or column.kind == "label" or column.role == "input" or is_format(unit):
         return AS_IS
     name = column.name
     if is_gauge(unit) and plain(unit) != plain(column.unit or ""):

@@ -1,7 +1,11 @@
 """What the reader is asked for, and what it gives back."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from simulators.findings import Finding
+from simulators.language.expressions import Expression
 
 
 @dataclass(frozen=True)
@@ -15,18 +19,38 @@ class Censored:
         return f"{'<' if self.side < 0 else '>'}{self.limit!r}".removesuffix(".0")
 
 
+class Time(float):
+    """A value that was written as a time, in its column's unit. It may be a time of day.
+
+    `days` is empty without a date. A date such as 3/4/2026 has two: day first, and month first.
+    """
+
+    seconds: float
+    days: tuple[float, ...]
+
+    @classmethod
+    def of(cls, value: float, seconds: float, days: tuple[float, ...] = ()) -> "Time":
+        time = cls(value)
+        time.seconds, time.days = seconds, days
+        return time
+
+
 Cell = float | Censored | tuple[float, ...] | str | None
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column to look for. `aliases` are other headers that it may stand under.
+    """A column to look for: under its name, under one of its `aliases`, or by its `numbers`.
 
     A `number` cell is a float in `unit`. A `profile` cell is a float or a tuple of them. A `label`
     cell is text, with a whole number written as "3". An empty cell is None in all three.
 
     A number that is a `response` may be censored, and `<LOD` stands for its `detection_limit`.
     A `difference`, such as a standard deviation, is converted without a unit's offset.
+
+    A `role` tells what may stand outside the rows: a setting or the run holds for a whole block,
+    while the axis changes within it. An input serves only the `formula` of another column.
+    A `clock` column holds times of day.
     """
 
     name: str
@@ -37,6 +61,41 @@ class Column:
     response: bool = False
     detection_limit: float | None = None
     difference: bool = False
+    role: Literal["run", "setting", "axis", "input"] | None = None
+    numbers: tuple[int, ...] = ()
+    formula: Expression | None = None
+    clock: bool = False
+
+    @property
+    def title(self) -> str:
+        """Its header in a file that is written here."""
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which part of a file holds the runs, as the keys of `[data]` say.
+
+    A file that starts with `own_titles` is a run sheet or an export, not a lab's own file.
+    """
+
+    sheet: str | None = None
+    where: Mapping[str, Sequence[str | float]] = field(default_factory=dict)
+    rows: tuple[int, int] | None = None
+    across: str | None = None
+    own_titles: tuple[str, ...] = ()
+
+    def is_own(self, header: Sequence[object]) -> bool:
+        return bool(self.own_titles) and tuple(header[: len(self.own_titles)]) == self.own_titles
+
+
+class Part(NamedTuple):
+    """Where a row is from. Rows of different parts are one run only if they have one label."""
+
+    file: str | None = None
+    sheet: tuple[int, str | None] = (0, None)  # with the number of its source
+    block: int = 0
+    row: int = 0  # where each row is a run
 
 
 @dataclass(frozen=True)
@@ -47,3 +106,21 @@ class Table:
     cells: dict[str, list[Cell]]
     places: list[str]
     notices: list[str]  # what was converted, skipped or ignored
+    parts: list[Part]
+    units: dict[str, str] = field(default_factory=dict)  # as given, where the spec has none
+    ignored: dict[str, list[object]] = field(default_factory=dict)  # the other columns, by header
+    findings: list[Finding] = field(default_factory=list)
+    several: bool = False  # whether each place starts with its source
+
+    def at(self, row: int) -> str:
+        return self.places[row] if self.several else f"{self.source}, {self.places[row]}"
+
+    def only(self, rows: Sequence[int], notice: str) -> "Table":
+        return replace(
+            self,
+            cells={name: [cells[row] for row in rows] for name, cells in self.cells.items()},
+            places=[self.places[row] for row in rows],
+            notices=[*self.notices, notice],
+            parts=[self.parts[row] for row in rows],
+            ignored={name: [cells[row] for row in rows] for name, cells in self.ignored.items()},
+        )

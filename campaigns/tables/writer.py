@@ -41,7 +41,7 @@ def write_table(
     check_writable(path)
     file = user_path(path)
     suffix = file.suffix.lower()
-    table: list[list[Cell]] = [[f"{c.name} [{c.unit}]" if c.unit else c.name for c in columns]]
+    table: list[list[Cell]] = [[column.title for column in columns]]
     anchors = [i for i, c in enumerate(columns) if c.kind != "label"] or range(len(columns))
     for row in rows:
         cells = [_cell(row.get(column.name), suffix in _DELIMITERS) for column in columns]

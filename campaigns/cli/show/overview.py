@@ -3,6 +3,8 @@
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
 from campaigns.numbers import number
 
+_RUNS_SHOWN = 60
+
 
 def examples(summary: Summary) -> None:
     rows = [
@@ -29,8 +31,38 @@ def check(summary: Summary) -> None:
     say(f"Model: {summary['model']}. Responses: {', '.join(summary['responses'])}.")
     if summary["constraints"]:
         say(f"Constraints: {'; '.join(summary['constraints'])}.")
+    if summary["runs"]:
+        say()
+        _runs(summary)
     if summary["run_count"]:
         say(f"Data: {summary['measurements']} measurements in {summary['run_count']} run(s).")
     notes(summary)
     if not summary["warnings"]:
         say("No mistake was found.", "green")
+
+
+def _runs(summary: Summary) -> None:
+    """As they were understood: where each starts, its settings, and its first and last values."""
+    axis, runs = summary["axis"], summary["runs"][:_RUNS_SHOWN]
+
+    def shown(name: str, value: object) -> str:
+        if not isinstance(value, list) or name in summary["factors"]:
+            return "" if value is None else number(value, 6)
+        given = [number(each, 6) for each in value if each is not None]
+        return " to ".join(given[:1] + given[1:][-1:])
+
+    names = list(runs[0])
+    rows = [
+        [
+            label or "",
+            place,
+            *(shown(name, run[name]) for name in names),
+            str(len(run[axis])) if axis else "",
+        ]
+        for label, place, run in zip(
+            summary["run_labels"], summary["run_places"], runs, strict=False
+        )
+    ]
+    table(["run", "from", *names, "samples"], rows, left=(0, 1))
+    if (more := len(summary["runs"]) - len(runs)) > 0:
+        say(f"And {more} more runs, which --json lists.")

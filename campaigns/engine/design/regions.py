@@ -23,7 +23,7 @@ def region_of(setup: Setup) -> Region:
 def _candidates(setup: Setup) -> Array:
     layout, given = setup.layout, setup.spec.design.candidates or []
     if isinstance(given, str):
-        runs = setup.reader.read(setup.source.folder / given).runs
+        runs = setup.reader.read_conditions(setup.source.folder / given).runs
     else:
         runs = tuple(setup.listed_run(r, f"design.candidates[{i}]") for i, r in enumerate(given, 1))
     if not runs:

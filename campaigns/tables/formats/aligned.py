@@ -16,6 +16,7 @@ _GROUP = r"\[[^\]\[]{0,80}\]|\((?:[^()]|\([^()]{0,80}\)){0,80}\)"
 _WORD = re.compile(rf'"[^"]{{0,200}}"|(?:{_GROUP}|\S)+')
 _TITLE = re.compile(rf'"[^"]{{0,200}}"|(?:{_GROUP}|\S)+(?: / \S+| (?:{_GROUP}))?')
 _PHRASE = re.compile(r"\S+(?: \S+)*")
+_STATEMENT = re.compile(r"[^\W\d][^\s=:]*(?: [^\d\s=:][^\s=:]*){0,2} *[=:] *\S")
 _LONGEST_LINE = 50_000
 _UNPLACED = Unreadable(
     "the values of this line cannot be matched with the columns. Write n.d. in each empty cell, "
@@ -35,12 +36,12 @@ def aligned_header(lines: Sequence[str], columns: Sequence[Column]) -> tuple[Hea
         spans = split[header.position]
         if spans and spans[0][2] == "#" and len(spans) != usual:
             spans = spans[1:]
-        candidates.append(((header.matches, len(spans) == usual, -len(spans)), header, spans))
+        candidates.append(((header.worth[:2], len(spans) == usual, -len(spans)), header, spans))
     return max(candidates, key=lambda candidate: candidate[0])[1:]
 
 
 def split_aligned(lines: Sequence[str], header: int, spans: Sequence[Span]) -> list[Row]:
-    rows: list[Row] = [[line.strip()] if line.strip() else [] for line in lines[:header]]
+    rows: list[Row] = [_above(line, len(spans)) for line in lines[:header]]
     rows.append([text for _, _, text in spans])
     body = [line.expandtabs() for line in lines[header + 1 :]]
     counts = Counter(
@@ -72,11 +73,21 @@ def collapse_tabs(rows: list[Row], header: int) -> list[Row] | None:
     ]
 
 
+def _above(line: str, width: int) -> Row:
+    """A title is one cell. A name with a value for each column states their conditions."""
+    name, *values = [text for _, _, text in _spans(_TITLE, line[:_LONGEST_LINE])] or [""]
+    if len(values) == width - 1 and all(map(is_number, values)) and not is_number(name):
+        return [name, *values]
+    return [line.strip()] if line.strip() else []
+
+
 def _split_line(line: str, titles: Sequence[Span], usual: int, in_columns: bool) -> Row:
     width = len(titles)
     plain = '"' not in line and "(" not in line and "[" not in line
     words = line.split() if plain else [text for _, _, text in _spans(_WORD, line)]
-    if not words or line.lstrip().startswith("#"):
+    if len(words) > width and words[width].startswith("#"):
+        words, line = words[:width], line.partition(" #")[0]
+    if not words or line.lstrip().startswith("#") or _STATEMENT.match(line.lstrip()):
         return [line.strip()] if words else []
     if len(words) == width and all(map(is_number, words)):
         return words

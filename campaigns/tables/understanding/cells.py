@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import cast
 
-from campaigns.tables import numerals
+from campaigns.tables import numerals, times
 from campaigns.tables.grid import Formatted, Unreadable, quoted
 from campaigns.tables.labels import SPREADSHEET_ERROR, read_label
 from campaigns.tables.scales import AS_IS, Scale, converts, rescale, scale_of
-from campaigns.tables.table import Cell, Censored
+from campaigns.tables.table import Cell, Censored, Time
 from campaigns.tables.understanding.headers import Heading
 from simulators.errors import InputError
 from simulators.units.convert import is_unit
@@ -25,11 +25,18 @@ class ColumnReader:
     def __init__(self, heading: Heading, scale: Scale, marks: set[str]) -> None:
         self._heading, self._column = heading, heading.column
         self._scale, self._marks = scale, marks
+        self._form = heading.unit if times.is_format(heading.unit) else None
         self.seen: dict[str, str] = {}
         self.missing: dict[str, int] = {}
 
     def read(self, cells: Sequence[object], where: Callable[[int], str]) -> list[Cell]:
-        if self._column.kind != "label" and (plain := self._all_plain(cells)) is not None:
+        if self._form and self._form[0] in "mM":
+            self._refuse_minutes_as_hours(cells, where)
+        if (
+            self._column.kind != "label"
+            and not self._form
+            and (plain := self._all_plain(cells)) is not None
+        ):
             return plain
         read = {"number": self._number, "profile": self._profile, "label": self._label}
         read_cell = self._measurement if self._column.response else read[self._column.kind]
@@ -38,6 +45,8 @@ class ColumnReader:
             try:
                 if isinstance(cell, Unreadable):
                     raise InputError(cell.problem)
+                if self._column.kind != "label" and isinstance(cell, str) and "#" in cell:
+                    cell = self._unremarked(cell)
                 values.append(None if cell == "" else read_cell(cell))
             except InputError as error:
                 shown = "" if isinstance(cell, Unreadable) else f"{quoted(cell)} "
@@ -57,6 +66,25 @@ class ColumnReader:
                 if math.inf not in values and -math.inf not in values:
                     return list(values)
         return None
+
+    def _unremarked(self, cell: str) -> str:
+        value = numerals.without_remark(cell)
+        if value != cell:
+            self.seen.setdefault("remark", f"skipped remarks after #, as in {quoted(cell)}")
+        return value
+
+    def _refuse_minutes_as_hours(
+        self, cells: Sequence[object], where: Callable[[int], str]
+    ) -> None:
+        typed = [(row, cell) for row, cell in enumerate(cells) if isinstance(cell, Formatted)]
+        late = [(row, cell) for row, cell in typed if cell.value >= 3600]
+        whole = all(cell.value % 60 == 0 for _, cell in typed)
+        if late and whole and len(late) >= sum(cell.value > 0 for _, cell in typed) - 1:
+            raise InputError(
+                f"{where(late[0][0])}, column {quoted(self._heading.text)}: the cell holds "
+                f"{late[0][1]}, so the spreadsheet may have taken minutes for hours. Type the "
+                "times as h:mm:ss, and say so in the header."
+            )
 
     def _label(self, cell: object) -> str | None:
         if isinstance(cell, str):
@@ -121,16 +149,18 @@ class ColumnReader:
 
     def _number(self, cell: object) -> float | None:
         value: float | None
+        if (time := self._time(cell)) is not None:
+            return time
         if isinstance(cell, str):
             value = self._from_text(cell)
         elif isinstance(cell, Formatted):
-            value = self._in_own_unit(cell.value, cell.unit, cell, time=cell.unit == "s")
+            value = self._in_own_unit(cell.value, cell.unit, cell, time=False)
         elif isinstance(cell, int | float) and not isinstance(cell, bool):
             value = rescale(float(cell), self._scale) if abs(cell) < 1.8e308 else math.inf
         elif isinstance(cell, datetime.date):
             raise InputError(
                 "is a date. If a spreadsheet made it one, format the cell as a number and type "
-                "it again; for a time, give the time since the start of the run."
+                "it again."
             )
         elif isinstance(cell, tuple):
             raise InputError("is a list. Give one number, and a row for each value.")
@@ -139,6 +169,28 @@ class ColumnReader:
         if value is not None and not math.isfinite(value):
             raise InputError("is not a finite number. Correct it, or leave the cell empty.")
         return value
+
+    def _time(self, cell: object) -> Time | None:
+        """None if the cell is not written as one."""
+        column = self._column
+        text = numerals.tidy(cell) if isinstance(cell, str) and ":" in cell else ""
+        if isinstance(cell, Formatted) and cell.unit == "s":
+            seconds: float | None = cell.value
+        else:
+            seconds = times.parse_seconds(text, self._form) if text else None
+        if seconds is not None:
+            return Time.of(self._in_own_unit(seconds, "s", cell, time=True), seconds)
+        if self._form and numerals.is_number(cell) and float(str(cell).replace(",", ".")):
+            raise InputError(f"is not written as {self._form}. Write it so, or correct the header.")
+        timed = column.role == "axis" or (column.role == "setting" and converts("s", column.unit))
+        dated = isinstance(cell, datetime.datetime)
+        moment = times.parse_moment(text or cell) if timed and (text or dated) else None
+        if moment and column.clock:
+            self._in_own_unit(moment[0], "s", cell, time=True)
+            return Time.of(rescale(moment[0], scale_of("s", column)), *moment)
+        if moment and (moment[0] if dated else moment[1] or text[-1] in "mM."):
+            raise InputError(f"is a clock time, and no time since the start. {times.TIME_ZERO}")
+        return None
 
     def _from_text(self, cell: str) -> float | None:
         simple = numerals.is_number(cell)
@@ -153,8 +205,6 @@ class ColumnReader:
         if numerals.is_missing(text):
             self.missing[cell] = self.missing.get(cell, 0) + 1
             return None
-        if (seconds := numerals.parse_seconds(text)) is not None:
-            return self._in_own_unit(seconds, "s", cell, time=True)
         number, unit = numerals.split_unit(text) or ("", "")
         if unit and (converts(unit, self._column.unit) or is_unit(unit, common_only=True)):
             value = numerals.parse_number(number, self._marks)
@@ -181,6 +231,6 @@ class ColumnReader:
         except InputError as error:
             raise InputError(f"cannot be read: {error}") from None
         kind = "times as h:mm:ss" if time else f"values in {unit}"
-        if kind not in self.seen:
+        if kind not in self.seen and not (time and self._column.clock):
             self.seen[kind] = f"read {kind}, so {quoted(cell)} is {value:.6g} {target}"
         return value

@@ -1,51 +1,136 @@
-"""From a grid and its header to a table: the path that every kind of source takes."""
+"""From the blocks of a sheet to tables: the path that every kind of source takes."""
 
 from collections.abc import Callable, Sequence
-from difflib import get_close_matches
+from dataclasses import replace
 
-from campaigns.tables import limits
-from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted, some
+from campaigns.tables.grid import Row, cell_at, quoted, some
 from campaigns.tables.numerals import decimal_marks, is_number
 from campaigns.tables.scales import AS_IS, Scale, scale_of
-from campaigns.tables.table import Cell, Column, Table
+from campaigns.tables.table import Cell, Column, Part, Selection, Table
+from campaigns.tables.understanding import absent, computed, slips, subset
+from campaigns.tables.understanding.block import Block
+from campaigns.tables.understanding.carrying import carried_down
 from campaigns.tables.understanding.cells import ColumnReader
-from campaigns.tables.understanding.headers import Heading, match_columns
+from campaigns.tables.understanding.headers import Heading
 from campaigns.tables.understanding.layout import data_rows
 from campaigns.tables.understanding.unit_row import with_unit_row
 from simulators.errors import InputError, listed
 
 
-def extract(grid: Grid, header: int, columns: Sequence[Column]) -> Table:
-    if not grid.rows or not filled(grid.rows[header]):
-        wanted = [column for column in columns if column.required or column.kind != "label"]
-        names = some([column.name for column in wanted or columns])
-        raise InputError(f"{grid.source} holds no table. It needs a header that names {names}.")
-    titles = grid.rows[header]
-    limits.check_size(grid.source, len(grid.rows) - 1, len(titles))
-    # The header of a DataFrame has no number.
-    at_header = f"{grid.source}, {grid.place(header)}" if grid.numbers[header] else grid.source
-    try:
-        headings = match_columns(titles, columns)
-    except InputError as error:
-        raise InputError(f"{at_header}: {error}") from None
-    _check_found(at_header, titles, headings, columns)
-    headings, unit_row = with_unit_row(grid, header, headings)
-    heads = [header] if unit_row is None else [header, unit_row]
-    at_units = at_header if unit_row is None else f"{grid.source}, {grid.place(unit_row)}"
-    notices = list(grid.notices)
-    if unit_row is not None:
-        notices.append(f"Read units from {grid.places([unit_row])}.")
-    indices = data_rows(grid, heads, headings, notices)
-    rows = [grid.rows[index] for index in indices]
-    places = [grid.place(index) for index in indices]
-    _note_ignored(titles, rows, headings, columns, notices)
-    cells = read_columns(rows, headings, at_units, lambda i: f"{grid.source}, {places[i]}", notices)
-    if grid.delimiter == ";":
-        _note_points(
-            [cell_at(row, h.index) for h in headings if h.column.kind == "number" for row in rows],
-            notices,
+def extract(
+    blocks: Sequence[Block], columns: Sequence[Column], selection: Selection
+) -> list[Table]:
+    """One table for each block. All of them help to tell which mark is the decimal one."""
+    parts = [_Extraction(block, columns, selection) for block in blocks]
+    marks = set[str]().union(*(part.marks() for part in parts)) if len(parts) > 1 else set()
+    converted: dict[str, Heading] = {}
+    for part in parts:
+        for heading in part.headings:
+            earlier = converted.get(heading.column.name)
+            if earlier and not heading.unit:
+                raise InputError(
+                    f"{part.at_header}: {quoted(heading.text)} has no unit here, and is in "
+                    f"{earlier.unit} before. Give the unit here too."
+                )
+            if _scale(heading, part.at_units, []) != AS_IS:
+                converted[heading.column.name] = heading
+    return [part.table(marks) for part in parts]
+
+
+class _Extraction:
+    def __init__(self, block: Block, columns: Sequence[Column], selection: Selection) -> None:
+        grid, header = block.grid, block.header
+        self._block, self._columns, self._where = block, columns, selection.where
+        self._titles, self._notices = grid.rows[header], list(grid.notices)
+        self.at_header = self.at_units = grid.at(header)
+        stated = [condition.heading.column.name for condition in block.conditions]
+        try:
+            self._computed = computed.computable(columns, block.headings, stated, own=block.own)
+        except InputError as error:
+            raise InputError(f"{self.at_header}: {error}") from None
+        headings = computed.in_use(block.headings, self._computed, own=block.own)
+        self._found = {*stated, *(c.name for c in (*self._computed, *(h.column for h in headings)))}
+        absent.check_found(self.at_header, self._titles, headings, self._found, columns)
+        self.headings, unit_row = with_unit_row(grid, header, headings)
+        if unit_row is not None:
+            self.at_units = grid.at(unit_row)
+            self._notices.append(f"Read units from {grid.places([unit_row])}.")
+        heads = [header] if unit_row is None else [header, unit_row]
+        self._indices = data_rows(grid, heads, self.headings, self._notices)
+        rows = [grid.rows[index] for index in self._indices]
+        self._rows = carried_down(rows, self.headings, self._where, self._notices)
+
+    def marks(self) -> set[str]:
+        numeric = [h.index for h in self.headings if h.column.kind == "number"]
+        return decimal_marks(cell_at(row, index) for row in self._rows for index in numeric)
+
+    def table(self, marks: set[str]) -> Table:
+        block, grid, notices = self._block, self._block.grid, self._notices
+        stated = self._stated(marks or self.marks()) if block.conditions else {}
+        kept = self._kept(stated, marks) if self._where else range(len(self._rows))
+        rows, indices = [self._rows[row] for row in kept], [self._indices[row] for row in kept]
+        notices += absent.note_ignored(
+            self._titles, rows, self.headings, self._found, self._columns
         )
-    return Table(grid.source, cells, places, notices)
+
+        def where(row: int) -> str:
+            return grid.at(indices[row])
+
+        cells = read_columns(rows, self.headings, self.at_units, where, notices, marks)
+        cells |= {name: [value] * len(rows) for name, value in stated.items()}
+        for column in self._computed:
+            cells[column.name] = computed.compute(column, cells, where, notices)
+        if grid.delimiter == ";" and not marks:
+            numeric = [h.index for h in self.headings if h.column.kind == "number"]
+            _note_points([cell_at(row, index) for index in numeric for row in rows], notices)
+        part = Part(sheet=(0, grid.sheet), block=block.number)
+        return Table(
+            grid.source,
+            cells={c.name: cells[c.name] for c in self._columns if c.name in cells},
+            places=[grid.place(index) for index in indices],
+            notices=notices,
+            parts=[part._replace(row=grid.numbers[i]) for i in indices]
+            if block.by_row
+            else [part] * len(rows),
+            units=given_units([*self.headings, *(each.heading for each in block.conditions)]),
+            ignored={
+                title: [cell_at(row, index) for row in rows]
+                for title, index in absent.spare_titles(self._titles, self.headings).items()
+            },
+            findings=[
+                finding
+                for h in self.headings
+                for finding in slips.clock_findings(h, cells[h.column.name], self.at_header)
+            ],
+        )
+
+    def _stated(self, marks: set[str]) -> dict[str, Cell]:
+        values = {}
+        for each in self._block.conditions:
+            heading, at = replace(each.heading, index=0, renamed=False), each.place
+            at = f"{self._block.grid.source}, {at}"
+            read = read_columns(
+                [[each.cell]], [heading], at, [at].__getitem__, self._notices, marks
+            )
+            values[heading.column.name] = read[heading.column.name][0]
+        return values
+
+    def _kept(self, stated: dict[str, Cell], marks: set[str]) -> list[int]:
+        """Only the columns that select are read, so a slip in another row is harmless."""
+        grid, count = self._block.grid, len(self._rows)
+        headings = [h for h in self.headings if h.column.name in self._where]
+        spots = [grid.at(index) for index in self._indices]
+        cells = read_columns(self._rows, headings, self.at_units, spots.__getitem__, [], marks)
+        cells |= {name: [value] * count for name, value in stated.items() if name in self._where}
+        if (lacking := [name for name in self._where if name not in cells]) and not self._block.own:
+            raise InputError(
+                f"{self.at_header}: [data] where selects by {listed(lacking)}, which is no column "
+                f"here. The headers are {some([quoted(t) for t in self._titles if t != ''], 30)}."
+            )
+        kept = subset.kept_rows(cells, self._where, self.at_header, count)
+        if len(kept) < count:
+            self._notices.append(subset.left_out(cells, kept, count))
+        return kept
 
 
 def read_columns(
@@ -54,6 +139,7 @@ def read_columns(
     at_header: str,
     where: Callable[[int], str],
     notices: list[str],
+    marks_nearby: set[str],
 ) -> dict[str, list[Cell]]:
     """The values under each heading. What was converted is added to `notices`."""
     if renamed := [f"{quoted(h.text)} as {h.column.name}" for h in headings if h.renamed]:
@@ -64,10 +150,12 @@ def read_columns(
         decimal_marks(cells) if heading.column.kind == "number" else set()
         for heading, cells in zip(headings, raw, strict=True)
     ]
-    table_marks = set[str]().union(*marks)
+    table_marks = set[str]().union(*marks) or marks_nearby
     values, with_commas = {}, []
     for heading, scale, cells, own_marks in zip(headings, scales, raw, marks, strict=True):
         name = heading.column.name
+        if heading.column.kind == "number":
+            slips.refuse_lost_points(heading, cells, where)
         reader = ColumnReader(heading, scale, own_marks or table_marks)
         values[name] = reader.read(cells, where)
         if reader.seen.pop("comma", None) is not None:
@@ -79,6 +167,15 @@ def read_columns(
     if with_commas:
         notices.append(f"Read decimal commas in {listed(with_commas)}.")
     return values
+
+
+def given_units(headings: Sequence[Heading]) -> dict[str, str]:
+    """Of the columns that have no unit to be converted to."""
+    return {
+        h.column.name: h.unit
+        for h in headings
+        if h.unit and not h.column.unit and h.column.kind != "label"
+    }
 
 
 def _note_points(cells: Sequence[object], notices: list[str]) -> None:
@@ -102,73 +199,3 @@ def _scale(heading: Heading, at_header: str, notices: list[str]) -> Scale:
             "the numbers were taken as they are."
         )
     return scale
-
-
-def _check_found(
-    at_header: str, titles: Row, headings: Sequence[Heading], columns: Sequence[Column]
-) -> None:
-    absent = _absent(headings, columns)
-    needed = [column for column in absent if column.required]
-    if not needed and (headings or not columns):
-        return
-    wanted = (needed or [c for c in absent if c.kind != "label"] or absent)[0]
-    names = [
-        column.name + "".join(f" (or {quoted(alias)})" for alias in column.aliases)
-        for column in needed or absent
-    ]
-    lack = f"there is no column for {some(names)}" if needed else f"none of {some(names)} is here"
-    spare = _spare(titles, headings)
-    near = _near_miss(wanted, spare)
-    example = near or (spare[0] if len(spare) == 1 else "its header")
-    raise InputError(
-        f"{at_header}: {lack}. The headers are {some([quoted(t) for t in filled(titles)], 30)}. "
-        + (f"Is {quoted(near)} meant to be {wanted.name}? " if near else "")
-        + "Rename the column, or map it in the spec with "
-        f'[data] columns = {{ {wanted.name} = "{quoted(example)[1:-1]}" }}.'
-    )
-
-
-def _note_ignored(
-    titles: Row,
-    rows: Sequence[Row],
-    headings: Sequence[Heading],
-    columns: Sequence[Column],
-    notices: list[str],
-) -> None:
-    if spare := _spare(titles, headings):
-        notice = (
-            f"Ignored the column{'s' * (len(spare) > 1)} {some([quoted(t) for t in spare], 20)}."
-        )
-        for column in _absent(headings, columns):
-            if near := _near_miss(column, spare):
-                notice += f" If {quoted(near)} is {column.name}, which was not found, rename it."
-        notices.append(notice)
-    width = max(map(len, rows), default=0)
-    untitled = [
-        str(index + 1)
-        for index in range(min(width, limits.COLUMNS))
-        if cell_at(titles, index) == "" and any(cell_at(row, index) != "" for row in rows)
-    ]
-    if untitled:
-        notices.append(f"Ignored what stands without a header in column {some(untitled)}.")
-
-
-def _absent(headings: Sequence[Heading], columns: Sequence[Column]) -> list[Column]:
-    found = {heading.column.name for heading in headings}
-    return [column for column in columns if column.name not in found]
-
-
-def _spare(titles: Row, headings: Sequence[Heading]) -> list[str]:
-    used = {heading.index for heading in headings}
-    return [str(title) for index, title in enumerate(titles) if title != "" and index not in used]
-
-
-def _near_miss(column: Column, titles: Sequence[str]) -> str | None:
-    stems = {title.split("[")[0].split("(")[0].strip().lower()[:80]: title for title in titles}
-    for name in (*column.aliases, column.name):
-        name = name.lower()
-        close = get_close_matches(name, stems, n=1, cutoff=0.7)
-        longer = [s for s in stems if s.startswith(name) or name in s.replace("_", " ").split()]
-        if close or longer:
-            return stems[(close or longer)[0]]
-    return None

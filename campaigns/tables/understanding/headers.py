@@ -9,8 +9,9 @@ from typing import NamedTuple
 from campaigns.tables import limits
 from campaigns.tables.grid import Row, filled, quoted
 from campaigns.tables.numerals import is_number
-from campaigns.tables.scales import converts
+from campaigns.tables.scales import AS_IS, converts, scale_of
 from campaigns.tables.table import Column
+from campaigns.tables.times import is_format
 from simulators.errors import InputError, listed
 from simulators.units.convert import is_gauge, is_unit
 from simulators.units.notation import plain
@@ -29,11 +30,13 @@ class Heading:
     text: str
     unit: str | None
     renamed: bool
+    mapped: bool = False  # by an alias or a number, and not by its own name
 
 
 class HeaderRow(NamedTuple):
     """A candidate for the header. The greater is the better."""
 
+    measures: bool = False  # it names a response too, as a row of conditions does not
     matches: int = 0
     exact: int = 0
     words: bool = False  # it holds no number, as 'run: 5' above the table does
@@ -43,6 +46,11 @@ class HeaderRow(NamedTuple):
     @property
     def position(self) -> int:
         return -self.earliness
+
+    @property
+    def worth(self) -> tuple[int, ...]:
+        """Wherever it stands."""
+        return self[:-1]
 
 
 class _Reading(NamedTuple):
@@ -54,6 +62,7 @@ class _Reading(NamedTuple):
 def find_header(rows: Sequence[Row], columns: Sequence[Column]) -> HeaderRow:
     """The row that names most columns, or failing that, the first of the widest rows of words."""
     names = {_key(name): c.name for c in columns for name in (c.name, *c.aliases)}
+    responses = {column.name for column in columns if column.response}
     best = HeaderRow()
     for index, row in enumerate(rows[: limits.ROWS_BEFORE_HEADER + 1]):
         cells = filled(row[: limits.COLUMNS])
@@ -64,13 +73,25 @@ def find_header(rows: Sequence[Row], columns: Sequence[Column]) -> HeaderRow:
         matches = len({readings[0].name for readings in found if readings})
         exact = sum(any(r.bracketed or not r.unit for r in readings) for readings in found)
         words = len(texts) == len(cells)
-        best = max(best, HeaderRow(matches, min(exact, matches), words, len(texts), -index))
+        measures = (
+            exact > 1
+            and matches > 1
+            and any(names[_key(r.name)] in responses for readings in found for r in readings[:1])
+        )
+        own = HeaderRow(measures, matches, min(exact, matches), words, len(texts), -index)
+        best = max(best, own)
     return best
 
 
-def match_columns(header: Row, columns: Sequence[Column]) -> list[Heading]:
-    """The columns that `header` names. Of two claims the closer wins, and a tie is refused."""
+def match_columns(
+    header: Row, columns: Sequence[Column], *, repeats: bool = False, by_number: bool = True
+) -> list[Heading]:
+    """The columns that `header` names, or that have a number. Of two claims the closer wins.
+
+    A tie is refused, unless `repeats` allows a column to be found several times.
+    """
     claims: dict[tuple[int, ...], list[Heading]] = {}
+    claims[-1,] = _numbered(header, columns) if by_number else []
     by_key: dict[str, list[Column]] = {}
     for column in columns:
         for key in {_key(name) for name in (column.name, *column.aliases)}:
@@ -82,16 +103,33 @@ def match_columns(header: Row, columns: Sequence[Column]) -> list[Heading]:
             # A second T is not t, unless its unit fits t alone.
             fits = bool(unit and column.unit and not rank[2])
             if rank[1] == 0 or all(other[1] > 0 or (fits and other[2]) for _, other, _ in own):
-                heading = Heading(column, index, text, unit, renamed=rank[:2] != (1, 0))
+                heading = Heading(
+                    column, index, text, unit, rank[:2] != (1, 0), mapped=rank[0] == 0
+                )
                 claims.setdefault(rank, []).append(heading)
-    found: dict[str, Heading] = {}
+    found: dict[str, list[Heading]] = {}
     for rank in sorted(claims):
-        taken = {heading.index for heading in found.values()}
+        taken = {heading.index for own in found.values() for heading in own}
         level = [h for h in claims[rank] if h.index not in taken and h.column.name not in found]
         for heading in level:
-            _refuse_ties(heading, level)
-            found[heading.column.name] = heading
-    return [found[column.name] for column in columns if column.name in found]
+            _refuse_ties(heading, level, repeats=repeats)
+            found.setdefault(heading.column.name, []).append(heading)
+    return [heading for column in columns for heading in found.get(column.name, ())]
+
+
+def _numbered(header: Row, columns: Sequence[Column]) -> list[Heading]:
+    headings = []
+    for column in columns:
+        for number in column.numbers:
+            if number > len(header):
+                raise InputError(
+                    f"{column.name} is to be column {number}, and the table has only "
+                    f"{len(header)}. Correct [data] columns."
+                )
+            text = str(header[number - 1]) or f"column {number}"
+            unit = _unit_in_alias(text, column)
+            headings.append(Heading(column, number - 1, text, unit, renamed=True, mapped=True))
+    return headings
 
 
 def unbracketed(text: str) -> str:
@@ -99,14 +137,12 @@ def unbracketed(text: str) -> str:
     return text[1:-1].strip() if _last_group(text) == 0 else text
 
 
-def _refuse_ties(heading: Heading, level: Sequence[Heading]) -> None:
+def _refuse_ties(heading: Heading, level: Sequence[Heading], *, repeats: bool) -> None:
     name = heading.column.name
-    repeats = [other for other in level if other.column.name == name]
-    if len(repeats) > 1:
-        where = listed(f"{quoted(h.text)} (column {h.index + 1})" for h in repeats[:5])
-        raise InputError(
-            f"{name} is given more than once, as {where}. Keep one, and rename or remove the rest."
-        )
+    same = [] if repeats else [other for other in level if other.column.name == name]
+    if len(same) > 1:
+        where = listed(f"{quoted(h.text)} (column {h.index + 1})" for h in same[:5])
+        raise InputError(f"{name} is given more than once, as {where}. Give it once.")
     rivals = [other.column.name for other in level if other.index == heading.index]
     if len(rivals) > 1:
         raise InputError(
@@ -139,6 +175,8 @@ def _claim(text: str, column: Column) -> tuple[tuple[int, ...], str | None] | No
 
 
 def _fits(unit: str, column: Column) -> bool:
+    if is_format(unit):
+        return converts("s", column.unit)
     return converts(unit, column.unit) if column.unit else is_unit(unit, common_only=True)
 
 
@@ -146,14 +184,19 @@ def _is_its_unit(text: str, column: Column) -> bool:
     """Whether what follows a name without brackets is a unit: it is in T/K, and not in c/c0."""
     if column.kind == "label":
         return False
-    return is_unit(text, common_only=True) or converts(text, column.unit)
+    return is_unit(text, common_only=True) or converts(text, column.unit) or is_format(text)
 
 
 def _unit_in_alias(text: str, column: Column) -> str | None:
     """A mapped header keeps the unit that it ends with, as 'Reactor temp (K)' and 'temp_K' do."""
     for reading in _readings(text):
-        if reading.unit and reading.bracketed and is_unit(reading.unit):
+        if reading.unit and (
+            is_format(reading.unit) or (reading.bracketed and is_unit(reading.unit))
+        ):
             return reading.unit
+    whole = unbracketed(plain(text))
+    if is_format(whole) or (is_unit(whole, common_only=True) and converts(whole, column.unit)):
+        return _as_unit(whole, text, column)
     endings = [reading.unit for reading in _readings(text) if reading.unit]
     for ending in [*endings, *plain(text).split("_")[1:][-1:]]:
         if len(ending) == 1 and ending in "cfk":  # subscripts: T_c is the coolant's
@@ -163,6 +206,20 @@ def _unit_in_alias(text: str, column: Column) -> str | None:
         ):
             return ending
     return None
+
+
+def _as_unit(unit: str, text: str, column: Column) -> str | None:
+    """A header that is only a unit, such as 'min'. A lone M may as well be a monomer."""
+    if text != unit or len(unit) > 1 or unit in "shdKCF%":
+        return unit
+    if scale_of(unit, column) == AS_IS:
+        return None
+    raise InputError(
+        f"the header '{unit}' may be the unit of {column.name}, or only its name. Say which with a "
+        f"formula that gives {column.unit}: "
+        f'[data] columns = {{ {column.name} = "1*{unit}" }} for a '
+        f'name, and "{scale_of(unit, column)[0]:g}*{unit}" for the unit.'
+    )
 
 
 def _may_be_heading(reading: _Reading) -> bool:

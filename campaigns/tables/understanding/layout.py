@@ -10,6 +10,7 @@ from campaigns.tables.numerals import is_number, looks_like_value
 from campaigns.tables.understanding.headers import Heading, find_header
 from campaigns.tables.understanding.widths import check_widths
 
+_TAG = re.compile(r"(?![lIOo][\d.,lIOo]*$)[^\W\d]")
 _WORD = re.compile(r"[^\W\d_]{3}")
 # Statistics that could also name a run or a level, so they count only after a mean or a total.
 _LESSER_SUMMARY = re.compile(r"(min(imum)?|max(imum)?|r?sd|std|sem?|count|n|range)\.?:?", re.I)
@@ -25,6 +26,11 @@ def data_rows(
     if grid.delimiter:
         check_widths(grid, heads[0], rows, max((h.index for h in headings), default=0), notices)
     return rows
+
+
+def select_rows(grid: Grid, first: int, last: int) -> str:
+    """The end of a remedy."""
+    return f"with [data] rows = [{max(grid.numbers[first], 1)}, {grid.numbers[last]}]."
 
 
 class _Body:
@@ -48,7 +54,8 @@ class _Body:
                 raise grid.error(
                     index,
                     f"this looks like data, but the header is below it, on "
-                    f"{grid.places(self.heads[:1])}. Keep one table, with its header on top.",
+                    f"{grid.places(self.heads[:1])}. Put the header on top, or choose one table "
+                    f"{select_rows(grid, self.heads[0], len(grid.rows) - 1)}",
                 )
         if titles:
             shown = some([quoted_row(grid.rows[index]) for index in titles], 3)
@@ -75,7 +82,23 @@ class _Body:
                     )
                 kinds[index] = "summary"
         last = max((i for i, kind in kinds.items() if kind == "data"), default=self.start - 1)
-        # Several cells of words may end a table; within it they are read, and so refused.
+        first = min((i for i, kind in kinds.items() if kind == "data"), default=len(grid.rows))
+        for index in range(self.start, last + 1):
+            if (
+                index <= first
+                and index < last
+                and kinds[index] != "blank"
+                and self._is_tags(grid.rows[index])
+            ):
+                kinds[index], first = "remark", first + (index == first)
+            elif kinds[index] == "words" and len(filled(grid.rows[index])) > 1 and index > first:
+                raise grid.error(
+                    index,
+                    f"{quoted_row(grid.rows[index])} may be a remark, or the header of another "
+                    "table. Put # before a remark, or choose the rows of the runs "
+                    f"{select_rows(grid, self.heads[0], index - 1)}",
+                )
+        # Words may end a table; within it they are read, and so refused.
         end = last if last >= self.start else len(grid.rows)
         data = [i for i, kind in kinds.items() if kind == "data" or (kind == "words" and i < end)]
         if blank := [i for i, kind in kinds.items() if kind == "blank" and i < last]:
@@ -125,6 +148,16 @@ class _Body:
         if at in self.labels and (at not in self.numbered or not self.numeric) and not short:
             return "data"
         return "remark" if len(cells) == 1 and (len(self.numeric) > 1 or short) else "words"
+
+    def _is_tags(self, row: Row) -> bool:
+        """Whether it has a word in each column of numbers. One in brackets would be a unit."""
+        cells = [cell_at(row, index) for index in self.numeric]
+        words = [cell for cell in cells if isinstance(cell, str) and _TAG.match(cell)]
+        return (
+            len(words) >= max(len(filled(cells)), 1)
+            and not any(map(is_number, row))
+            and not any(numerals.is_missing(w) or numerals.is_undetected(w) for w in words)
+        )
 
     def _may_be_summary(self, word: str, at: int) -> bool:
         """A level can be called total, as a reflux can."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted
 from campaigns.tables.numerals import is_missing, is_number
 from campaigns.tables.scales import AS_IS, converts
+from campaigns.tables.times import is_format
 from campaigns.tables.understanding.headers import Heading, unbracketed
 from simulators.units.convert import conversion, is_unit
 from simulators.units.notation import plain
@@ -58,6 +59,8 @@ def _unit(row: Row, heading: Heading) -> str | None:
 def _is_unit_of(unit: str, heading: Heading, *, strict: bool) -> bool:
     if unit[0].isdigit() and not re.match(r"1/\D|(10\^|10-|1e)\S+ \D", unit):
         return False  # a value, as '10 min' is; '1/s' and '10^-5 M' are units
+    if is_format(unit):
+        return True
     if is_unit(unit, common_only=True):
         return not strict or converts(unit, heading.column.unit)
     return not strict and (converts(unit, heading.column.unit) or unit in ("a.u.", "AU"))
@@ -65,7 +68,7 @@ def _is_unit_of(unit: str, heading: Heading, *, strict: bool) -> bool:
 
 def _merge(grid: Grid, index: int, heading: Heading, unit: str) -> Heading:
     own = heading.unit
-    if own and not (converts(own, unit) and conversion(own, unit) == AS_IS):
+    if own and own != unit and not (converts(own, unit) and conversion(own, unit) == AS_IS):
         raise grid.error(
             index,
             f"the unit {quoted(unit)} contradicts the header {quoted(heading.text)}. Remove the "

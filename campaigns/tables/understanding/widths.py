@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from campaigns.tables.grid import Grid, Row, filled, quoted
-from campaigns.tables.numerals import is_number, looks_like_value
+from campaigns.tables.numerals import is_number, looks_like_value, without_remark
 
 
 def check_widths(
@@ -19,6 +19,10 @@ def check_widths(
     usual = max(widths, key=lambda w: (widths[w], w == width), default=width)
     for index in rows:
         row = grid.rows[index]
+        if len(row) > width and any(
+            without_remark(str(c)) != str(c) for c in row[width - 1 : width + 1]
+        ):
+            row = row[:width]  # a remark at its end may hold the delimiter
         if len(row) <= min(width, usual):
             continue
         surplus = filled(row[width:])

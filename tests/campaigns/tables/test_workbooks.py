@@ -5,7 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from campaigns.tables import Column, limits, read_table, write_table
+from campaigns.tables import Column, Selection, limits, read_table, write_table
 from simulators import InputError
 
 FORMATS = ["xlsx", "ods", "xls"]
@@ -84,14 +84,16 @@ def test_several_sheets_need_a_choice(tmp_path, columns):
     path = workbook(tmp_path / "a.xlsx", May=[["run", "y"], [1, 2]], June=[["y"], [3]])
     with pytest.raises(InputError, match=r"'May' and 'June' each have the columns.*--data-sheet"):
         read_table(path, columns)
-    assert read_table(path, columns, sheet="june").cells == {"y": [3.0]}
+    assert read_table(path, columns, Selection(sheet="june")).cells == {"y": [3.0]}
     with pytest.raises(InputError, match=r"no sheet 'Jun'\. Did you mean 'June'"):
-        read_table(path, columns, sheet="Jun")
+        read_table(path, columns, Selection(sheet="Jun"))
 
 
 def test_a_run_sheet_is_read_whatever_sheet_the_spec_names(tmp_path):
     write_table(tmp_path / "runs.xlsx", [Column("T")], [{"T": 1.0}])
-    assert read_table(tmp_path / "runs.xlsx", [Column("T")], sheet="GC").cells == {"T": [1.0]}
+    assert read_table(tmp_path / "runs.xlsx", [Column("T")], Selection(sheet="GC")).cells == {
+        "T": [1.0]
+    }
 
 
 def test_the_content_decides_the_format(tmp_path, columns):

@@ -1,0 +1,129 @@
+"""From clock times to the time since the start of each run."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from campaigns.data.columns import DATE_COLUMN
+from campaigns.spec.data import FIRST_ROW
+from campaigns.tables import Column, Table, Time
+from campaigns.tables.grid import quoted, some
+from campaigns.tables.scales import rescale, scale_of
+from campaigns.tables.times import DAY, clock_text, parse_days, parse_moment
+from simulators.errors import InputError
+
+Moment = tuple[float, tuple[float, ...]]  # seconds and days, as in `Time`
+
+
+def clock_column(table: Table, columns: Sequence[Column]) -> Column | None:
+    """A run sheet has plain numbers in it, which are elapsed times already."""
+    found = [
+        column
+        for column in columns
+        if column.clock and any(isinstance(cell, Time) for cell in table.cells.get(column.name, ()))
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.source}: both {found[0].name} and {found[1].name} are written as times, and "
+            "[data] time_zero can be about only one. Give the other as plain numbers."
+        )
+    return found[0] if found else None
+
+
+def count_from_zero(table: Table, column: Column, runs: Sequence[Sequence[int]], zero: str) -> None:
+    """Replaces the cells of `column`, for each of the `runs` by its rows."""
+    cells, starts, scale = table.cells[column.name], [], scale_of("s", column)
+    start = None if zero == FIRST_ROW else parse_moment(zero)
+    if start is None and len(runs) > 1 and all(len(rows) == 1 for rows in runs):
+        raise InputError(
+            f"{table.source}: each row has other settings, so each would be its own time zero. "
+            "Give time_zero as a time, or add a run column."
+        )
+    for rows in runs:
+        rows = [row for row in rows if cells[row] is not None]
+        if not any(isinstance(cells[row], Time) for row in rows):
+            continue
+        moments = _moments(table, column, rows)
+        if start == (0, ()) and not moments[0][1]:
+            continue  # they are elapsed times
+        own = start or moments[0]
+        elapsed = (_by_date if moments[0][1] else _by_clock)(table, rows, moments, own)
+        for row, seconds in zip(rows, elapsed, strict=True):
+            cells[row] = rescale(round(seconds, 3), scale)
+        starts.append(clock_text(own[0]))
+    if starts:
+        table.notices.append(
+            f"Counted {column.name} from {some(starts if not start else starts[:1])}."
+        )
+
+
+def _moments(table: Table, column: Column, rows: Sequence[int]) -> list[Moment]:
+    """With the dates of a column of their own, where the times have none."""
+    dates = table.cells.get(DATE_COLUMN.name)
+    moments: list[Moment] = []
+    for row in rows:
+        time, date = table.cells[column.name][row], dates and dates[row]
+        if not isinstance(time, Time):
+            raise InputError(
+                f"{table.at(row)}, {column.name}: a plain number stands among clock times. "
+                "Write it as one."
+            )
+        days = time.days
+        if not days and date:
+            try:
+                days = parse_days(str(date).split()[0])
+            except InputError as error:
+                raise InputError(f"{table.at(row)}, date: {quoted(date)} {error}") from None
+        elif not days and moments and time.seconds >= moments[-1][0]:
+            days = moments[-1][1]  # as above
+        if moments and bool(days) != bool(moments[0][1]):
+            raise InputError(
+                f"{table.at(row)}: only some times of this run have a date. Give each one."
+            )
+        moments.append((time.seconds, days))
+    return moments
+
+
+def _by_clock(
+    table: Table, rows: Sequence[int], moments: Sequence[Moment], start: Moment
+) -> list[float]:
+    """A step back has passed midnight, if that leaves less than half a day between two rows."""
+    elapsed, total = [], 0.0
+    for row, ((before, _), (after, _)) in zip(rows, pairwise([start, *moments]), strict=True):
+        if after < before and after + DAY - before >= DAY / 2:
+            raise InputError(
+                f"{table.at(row)}: the clock goes back from {clock_text(before)} to "
+                f"{clock_text(after)}. If that is the next day, add a date column. If it is "
+                'another run, add a run column, with time_zero = "first row". '
+                "Otherwise sort the rows."
+            )
+        if after < before:
+            table.notices.append(f"Took {table.places[row]} to be after midnight.")
+        total += after - before + DAY * (after < before)
+        elapsed.append(total)
+    return elapsed
+
+
+def _by_date(
+    table: Table, rows: Sequence[int], moments: Sequence[Moment], start: Moment
+) -> list[float]:
+    """3/4/2026 may be in March or in April, which matters only if the date changes."""
+    first, first_days = moments[0]
+    late = start[0] - first > DAY / 2  # the run began on the evening before its first sample
+    start_days = start[1] or tuple(day - late for day in first_days)
+    readings = [
+        [(days[order] - start_days[order]) * DAY + seconds - start[0] for seconds, days in moments]
+        for order in (0, 1)
+    ]
+    possible = [each for each in readings if not any(map(math.isnan, each))]
+    if not possible or possible[0] != possible[-1]:
+        raise InputError(
+            f"{table.at(rows[0])}: the dates of this run could have the day or the month first. "
+            "Write them as 2026-03-31."
+        )
+    if (earliest := min(possible[0])) < 0:
+        raise InputError(
+            f"{table.at(rows[possible[0].index(earliest)])}: this is before the run's time zero, "
+            f"{clock_text(start[0])}. Sort the rows, or correct [data] time_zero."
+        )
+    return possible[0]

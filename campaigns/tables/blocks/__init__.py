@@ -1,0 +1,1 @@
+"""Finds the plain tables in a sheet, whatever its layout, before any cell is understood."""
