@@ -9,22 +9,25 @@ from simulators.native.job import LANES, Doubles, Job
 def multiply(
     out: Doubles, left: Doubles, right: Doubles, rows: int, inner: int, width: int
 ) -> None:
-    """out = left @ right, four rows at a time. `width` is a multiple of LANES."""
+    """out = left @ right, in tiles of four rows. `width` is a multiple of LANES.
+
+    Eight sums at once keep the processor busy. At an edge, a tile repeats its last row or column.
+    """
     for first in range(0, rows, 4):
         second, third = min(first + 1, rows - 1), min(first + 2, rows - 1)
         fourth = min(first + 3, rows - 1)
-        for j in range(0, width, LANES):
-            a = b = c = d = spread(0.0)
+        for j in range(0, width, 2 * LANES):
+            beside = min(j + LANES, width - LANES)
+            a = b = c = d = e = f = g = h = spread(0.0)
             for k in range(inner):
-                lanes = load(right, k * width + j)
-                a = a + spread(left[first * inner + k]) * lanes
-                b = b + spread(left[second * inner + k]) * lanes
-                c = c + spread(left[third * inner + k]) * lanes
-                d = d + spread(left[fourth * inner + k]) * lanes
-            store(out, first * width + j, a)
-            store(out, second * width + j, b)
-            store(out, third * width + j, c)
-            store(out, fourth * width + j, d)
+                x, y = load(right, k * width + j), load(right, k * width + beside)
+                p, q = spread(left[first * inner + k]), spread(left[second * inner + k])
+                r, s = spread(left[third * inner + k]), spread(left[fourth * inner + k])
+                a, b, c, d = a + p * x, b + q * x, c + r * x, d + s * x
+                e, f, g, h = e + p * y, f + q * y, g + r * y, h + s * y
+            for row, one, other in ((first, a, e), (second, b, f), (third, c, g), (fourth, d, h)):
+                store(out, row * width + j, one)
+                store(out, row * width + beside, other)
 
 
 @compiled
