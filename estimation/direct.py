@@ -12,7 +12,7 @@ from estimation.problem import FitProblem
 from estimation.search.coordinates import Form, arrhenius_pairs
 from estimation.search.descent import Descent, Optimum
 from estimation.search.solvers import Solver, TrustRegion
-from estimation.search.starts import promising, screened_starts, search_with_optuna
+from estimation.search.starts import screened_starts, search_with_optuna, with_the_guess
 from simulators.errors import ComputationError
 from simulators.model import Array
 
@@ -77,11 +77,12 @@ class DirectEstimator:
             found = Optima(descent, self.max_evaluations or (600 if costly else 4000))
             if previous:
                 found.descend(np.array([previous.get(p.name, p.guess) for p in problem.parameters]))
+            estimates = []
             if self.first_estimates and self.search != "local" and not found.sound():
-                for start in promising(descent, self.first_estimates(problem)):
-                    found.descend(start)
+                estimates = self.first_estimates(problem)
             # An early fit can end where a warm start never leaves, so the guess is tried too.
-            found.descend(problem.guess)
+            for start in with_the_guess(descent, estimates):
+                found.descend(start)
             if self.search == "global":
                 search_with_optuna(descent, rng, self.global_starts, found.descend)
             elif self.search == "multistart":

@@ -50,12 +50,18 @@ def screened_starts(
     return [starts[i] for i in np.argsort(misfits)[:kept] if np.isfinite(misfits[i])]
 
 
-def promising(descent: Descent, starts: list[Array]) -> list[Array]:
-    """Without those that explain little, and less than the guess: they can be slow to solve."""
-    if not starts:
-        return []
-    at_guess, *misfits = _misfits(descent, [descent.problem.guess, *starts])
-    return [s for s, misfit in zip(starts, misfits, strict=True) if misfit <= max(at_guess, 0.5)]
+def with_the_guess(descent: Descent, estimates: list[Array]) -> list[Array]:
+    """The closest to the data first, since only the first start is sure of a full budget.
+
+    Estimates that explain little, and less than the guess, are left out: they can be slow to solve.
+    """
+    starts = [*estimates, descent.problem.guess]
+    if not estimates:
+        return starts
+    misfits = _misfits(descent, starts)
+    return [
+        starts[i] for i in misfits.argsort(kind="stable") if misfits[i] <= max(misfits[-1], 0.5)
+    ]
 
 
 def _misfits(descent: Descent, starts: list[Array]) -> Array:
