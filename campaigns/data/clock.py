@@ -6,13 +6,11 @@ from itertools import pairwise
 
 from campaigns.data.columns import DATE_COLUMN
 from campaigns.spec.data import FIRST_ROW
-from campaigns.tables import Column, Table, Time
+from campaigns.tables import Column, Moment, Table, Time
 from campaigns.tables.grid import quoted, some
 from campaigns.tables.scales import rescale, scale_of
 from campaigns.tables.times import DAY, clock_text, parse_days, parse_moment
 from simulators.errors import InputError
-
-Moment = tuple[float, tuple[float, ...]]  # seconds and days, as in `Time`
 
 
 def clock_column(table: Table, columns: Sequence[Column]) -> Column | None:
@@ -44,13 +42,13 @@ def count_from_zero(table: Table, column: Column, runs: Sequence[Sequence[int]],
         if not any(isinstance(cells[row], Time) for row in rows):
             continue
         moments = _moments(table, column, rows)
-        if start == (0, ()) and not moments[0][1]:
+        if start == Moment(0) and not moments[0].days:
             continue  # they are elapsed times
         own = start or moments[0]
-        elapsed = (_by_date if moments[0][1] else _by_clock)(table, rows, moments, own)
+        elapsed = (_by_date if moments[0].days else _by_clock)(table, rows, moments, own)
         for row, seconds in zip(rows, elapsed, strict=True):
             cells[row] = rescale(round(seconds, 3), scale)
-        starts.append(clock_text(own[0]))
+        starts.append(clock_text(own.seconds))
     if starts:
         table.notices.append(
             f"Counted {column.name} from {some(starts if not start else starts[:1])}."
@@ -68,19 +66,19 @@ def _moments(table: Table, column: Column, rows: Sequence[int]) -> list[Moment]:
                 f"{table.at(row)}, {column.name}: a plain number stands among clock times. "
                 "Write it as one."
             )
-        days = time.days
+        days = time.moment.days
         if not days and date:
             try:
                 days = parse_days(str(date).split()[0])
             except InputError as error:
                 raise InputError(f"{table.at(row)}, date: {quoted(date)} {error}") from None
-        elif not days and moments and time.seconds >= moments[-1][0]:
-            days = moments[-1][1]  # as above
-        if moments and bool(days) != bool(moments[0][1]):
+        elif not days and moments and time.moment.seconds >= moments[-1].seconds:
+            days = moments[-1].days  # as above
+        if moments and bool(days) != bool(moments[0].days):
             raise InputError(
                 f"{table.at(row)}: only some times of this run have a date. Give each one."
             )
-        moments.append((time.seconds, days))
+        moments.append(time.moment._replace(days=days))
     return moments
 
 
@@ -89,7 +87,8 @@ def _by_clock(
 ) -> list[float]:
     """A step back has passed midnight, if that leaves less than half a day between two rows."""
     elapsed, total = [], 0.0
-    for row, ((before, _), (after, _)) in zip(rows, pairwise([start, *moments]), strict=True):
+    clock = [moment.seconds for moment in (start, *moments)]
+    for row, (before, after) in zip(rows, pairwise(clock), strict=True):
         if after < before and after + DAY - before >= DAY / 2:
             raise InputError(
                 f"{table.at(row)}: the clock goes back from {clock_text(before)} to "
@@ -108,11 +107,14 @@ def _by_date(
     table: Table, rows: Sequence[int], moments: Sequence[Moment], start: Moment
 ) -> list[float]:
     """3/4/2026 may be in March or in April, which matters only if the date changes."""
-    first, first_days = moments[0]
-    late = start[0] - first > DAY / 2  # the run began on the evening before its first sample
-    start_days = start[1] or tuple(day - late for day in first_days)
+    first, first_days, zone = moments[0]
+    late = start.seconds - first > DAY / 2  # the run began on the evening before its first sample
+    start_days = start.days or tuple(day - late for day in first_days)
     readings = [
-        [(days[order] - start_days[order]) * DAY + seconds - start[0] for seconds, days in moments]
+        [
+            (days[order] - start_days[order]) * DAY + seconds - start.seconds - offset + zone
+            for seconds, days, offset in moments
+        ]
         for order in (0, 1)
     ]
     possible = [each for each in readings if not any(map(math.isnan, each))]
@@ -124,6 +126,6 @@ def _by_date(
     if (earliest := min(possible[0])) < 0:
         raise InputError(
             f"{table.at(rows[possible[0].index(earliest)])}: this is before the run's time zero, "
-            f"{clock_text(start[0])}. Sort the rows, or correct [data] time_zero."
+            f"{clock_text(start.seconds)}. Sort the rows, or correct [data] time_zero."
         )
     return possible[0]

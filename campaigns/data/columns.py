@@ -14,7 +14,7 @@ from simulators.language.expressions import Call, Expression, Name, Node, parse,
 
 STATE_COLUMN = Column("run_state", "label")
 REASON_COLUMN = Column("run_reason", "label")
-ORDER_COLUMN = Column(RUN_ORDER)
+ORDER_COLUMN = Column(RUN_ORDER, role="extra")
 DATE_COLUMN = Column("date", "label", aliases=("Datum",))
 
 
@@ -42,7 +42,7 @@ def wanted_columns(layout: Layout, spec: DataSpec, constants: Mapping[str, float
     """With all that a user's table may hold besides: inputs, selecting columns and the like."""
     columns = [*own_columns(layout), STATE_COLUMN, REASON_COLUMN]
     columns += [] if RUN_ORDER in layout.units else [ORDER_COLUMN]
-    keys = [column.name for column in columns if column.role]
+    keys = [column.name for column in columns if column.role not in (None, "extra")]
     if spec.across is not None and spec.across not in keys:
         raise InputError(
             f"data.across: '{spec.across}' is not known here. {suggest(spec.across, keys)}"

@@ -64,6 +64,10 @@ def restarted(layout: Layout, table: Table, groups: Sequence[Rows]) -> list[Rows
     unordered: list[int] = []
     for rows in groups:
         positions = {row: table.cells[name][row] for row in rows} if name in table.cells else {}
+        given = [at for at in positions.values() if isinstance(at, float)]
+        if (labels and labels[rows[0]]) or given == sorted(given):
+            result.append(rows)
+            continue
         measured = {
             row: at
             for row, at in positions.items()
@@ -71,9 +75,6 @@ def restarted(layout: Layout, table: Table, groups: Sequence[Rows]) -> list[Rows
         }
         steps = [(row, measured[row] - measured[before]) for before, row in pairwise(measured)]
         back = [row for row, step in steps if step < 0]
-        if not back or (labels and labels[rows[0]]):
-            result.append(rows)
-            continue
         pieces = _cut(list(measured), back)
         kinds = [set[str]().union(*(_measured(layout, table, row) for row in p)) for p in pieces]
         if sum(map(len, kinds)) == len(set[str]().union(*kinds)):  # one response after the other

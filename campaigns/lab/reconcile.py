@@ -73,10 +73,18 @@ class Reconciliation:
             return (each for each in accounts if overlap.related(self._layout, each.run, run))
 
         def edited(run: Run) -> Iterator[Account]:
-            """Its old row is gone from a table whose other rows are still there."""
-            suspect = run.source and not run.label and (self._grows or self._mode == "correct")
-            gone = archive.from_source(run.source, self._claims) if suspect else []
-            return related(run, gone)
+            """Its old rows are gone from a table whose other values are still there."""
+            if run.label or not run.source:
+                return iter(())
+            if self._grows or self._mode == "correct":
+                return related(run, archive.from_source(run.source, self._claims))
+            long = np.isfinite(run.measured).sum() > 3 and len(run.measured) > 1
+            gone = archive.from_source(run.source, self._claims) if long else []
+            return (
+                e
+                for e in gone
+                if overlap.shares_most(e.run, run) and overlap.shares_most(run, e.run)
+            )
 
         return [
             first(

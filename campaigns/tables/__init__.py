@@ -2,13 +2,14 @@
 
 from campaigns.tables.formats.text import read_text
 from campaigns.tables.reader import TableSource, read_table, sources_of
-from campaigns.tables.table import Cell, Censored, Column, Part, Selection, Table, Time
+from campaigns.tables.table import Cell, Censored, Column, Moment, Part, Selection, Table, Time
 from campaigns.tables.writer import check_writable, write_table
 
 __all__ = [
     "Cell",
     "Censored",
     "Column",
+    "Moment",
     "Part",
     "Selection",
     "Table",

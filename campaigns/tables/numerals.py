@@ -26,6 +26,7 @@ _CERTAIN_MARK = {
     for mark, other in (".,", ",.")
 }
 _STARTS_AS_NUMBER = re.compile(r"(?:[<>]=|[≤≥])?[\[(<>~'+−-]* ?\w?[.,]?\d")
+_WORD = re.compile(r"(?![lIOo][\d.,lIOo]*$)[^\W\d]")
 _DATE = re.compile(r"\d{1,4}([./-])\d\d?\1\d")
 _REMARK = re.compile(r"(?<=\S)\s+#|(?<=\d)#|^# ")
 _LIMIT = re.compile(r"(?:(?P<below><=?|≤|⩽|≦)|>=?|≥|⩾|≧) ?(?P<rest>.+)")
@@ -51,6 +52,13 @@ def looks_like_value(cell: object) -> bool:
     if not isinstance(cell, str):
         return not isinstance(cell, datetime.date)
     return is_undetected(cell) or bool(_STARTS_AS_NUMBER.match(cell) and not _DATE.match(cell))
+
+
+def is_word(cell: object) -> bool:
+    """Whether a cell is text that stands for no number, as n.d. or the slip O.5 would."""
+    if not (isinstance(cell, str) and _WORD.match(cell)):
+        return False
+    return not (is_missing(cell) or is_undetected(cell) or cell.startswith("Err:"))
 
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:

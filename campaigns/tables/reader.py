@@ -18,7 +18,7 @@ from campaigns.tables.joining import joined
 from campaigns.tables.records import SOURCE, frame_grid, read_records
 from campaigns.tables.table import Column, Selection, Table
 from campaigns.tables.understanding.extract import extract
-from campaigns.tables.understanding.subset import described
+from campaigns.tables.understanding.subset import LEFT_OUT, described
 from simulators.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,11 +45,7 @@ def read_table(
         if len(sources) == 1
         else _read_several(sources, columns, selection)
     )
-    if (
-        selection.where
-        and not table.places
-        and (gone := [n for n in table.notices if "where" in n])
-    ):
+    if not table.places and (gone := [each for each in table.notices if LEFT_OUT in each]):
         raise InputError(
             f"{table.source}: there is no row in which {described(selection.where)}. {gone[0]}"
         )

@@ -12,7 +12,7 @@ from campaigns.tables import limits
 from campaigns.tables.grid import Formatted, Grid, Row, quoted
 from campaigns.tables.joining import common_units
 from campaigns.tables.table import Cell, Column, Part, Selection, Table
-from campaigns.tables.understanding.computed import computable, compute
+from campaigns.tables.understanding.computed import computable, compute, left_alone
 from campaigns.tables.understanding.extract import given_units, read_columns
 from campaigns.tables.understanding.headers import Heading, match_columns
 from campaigns.tables.understanding.subset import kept_rows, left_out
@@ -106,7 +106,9 @@ def read_records(
     for where, headings, rows, positions in groups.values():
         spots = [f"{SOURCE}, {places[p]}" if len(places) > 1 else SOURCE for p in positions]
         read = read_columns(rows, headings, where, spots.__getitem__, notices, set())
-        for column in computable(columns, headings, (), own=True):
+        computed = computable(columns, headings, (), own=True)
+        notices += left_alone(headings, computed)
+        for column in computed:
             read[column.name] = compute(column, read, spots.__getitem__, notices)
         for key, values in read.items():
             if key not in cells:

@@ -19,19 +19,23 @@ class Censored:
         return f"{'<' if self.side < 0 else '>'}{self.limit!r}".removesuffix(".0")
 
 
+class Moment(NamedTuple):
+    """What a clock showed. A date such as 3/4/2026 has two `days`: day first, and month first."""
+
+    seconds: float  # since midnight
+    days: tuple[float, ...] = ()  # none without a date
+    offset: float = 0.0  # of its time zone, in seconds
+
+
 class Time(float):
-    """A value that was written as a time, in its column's unit. It may be a time of day.
+    """A value that was written as a time, in its column's unit. It may be a time of day."""
 
-    `days` is empty without a date. A date such as 3/4/2026 has two: day first, and month first.
-    """
-
-    seconds: float
-    days: tuple[float, ...]
+    moment: Moment
 
     @classmethod
-    def of(cls, value: float, seconds: float, days: tuple[float, ...] = ()) -> "Time":
+    def of(cls, value: float, moment: Moment) -> "Time":
         time = cls(value)
-        time.seconds, time.days = seconds, days
+        time.moment = moment
         return time
 
 
@@ -49,7 +53,8 @@ class Column:
     A `difference`, such as a standard deviation, is converted without a unit's offset.
 
     A `role` tells what may stand outside the rows: a setting or the run holds for a whole block,
-    while the axis changes within it. An input serves only the `formula` of another column.
+    while the axis changes within it. An input serves only the `formula` of another column, and
+    an extra one is seldom there.
     A `clock` column holds times of day.
     """
 
@@ -61,10 +66,15 @@ class Column:
     response: bool = False
     detection_limit: float | None = None
     difference: bool = False
-    role: Literal["run", "setting", "axis", "input"] | None = None
+    role: Literal["run", "setting", "axis", "input", "extra"] | None = None
     numbers: tuple[int, ...] = ()
     formula: Expression | None = None
     clock: bool = False
+
+    @property
+    def is_essential(self) -> bool:
+        """Whether a table is expected to have it."""
+        return self.required or (self.kind != "label" and self.role not in ("input", "extra"))
 
     @property
     def title(self) -> str:
@@ -95,7 +105,7 @@ class Part(NamedTuple):
     file: str | None = None
     sheet: tuple[int, str | None] = (0, None)  # with the number of its source
     block: int = 0
-    row: int = 0  # where each row is a run
+    row: int = 0  # the first of its run, where the layout shows that
 
 
 @dataclass(frozen=True)

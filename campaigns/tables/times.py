@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 
+from campaigns.tables.table import Moment
 from simulators.errors import InputError
 
 DAY = 86400
@@ -14,7 +15,7 @@ TIME_ZERO = (
 _FORMAT = re.compile(r"\[?(h+|m+)\]?:(?:m+|s+)(:s+)?(?:[.,][0fsx]+)?|hms", re.IGNORECASE)
 _THREE_PARTS = re.compile(r"(-?)(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _TWO_PARTS = re.compile(r"(\d{1,6}):([0-5]\d(?:[.,]\d+)?)")
-_DATE = re.compile(r"(\d{1,4})([./-])(\d\d?)\2(\d{1,4})")
+_DATE = re.compile(r"(\d{1,4})(?P<mark>[./-])(\d\d?)(?P=mark)(\d{1,4})")
 _MOMENT = re.compile(
     rf"(?:(?P<date>{_DATE.pattern})(?:T|,? |_))?"
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
@@ -40,12 +41,12 @@ def parse_seconds(text: str, written_as: str | None = None) -> float | None:
     return smaller * (60 if form[1][0] in "hH" else 1)
 
 
-def parse_moment(cell: object) -> tuple[float, tuple[float, ...]] | None:
-    """The seconds since midnight and the days, as in `Time`, of a time of day."""
+def parse_moment(cell: object) -> Moment | None:
+    """A time of day, with or without a date."""
     if isinstance(cell, datetime.datetime):
         offset = cell.utcoffset() or datetime.timedelta()
         seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-        return seconds - offset.total_seconds(), (cell.toordinal(),) * 2
+        return Moment(seconds, (cell.toordinal(),) * 2, offset.total_seconds())
     if not (time := _MOMENT.fullmatch(str(cell))):
         return None
     hour = int(time["hour"])
@@ -55,9 +56,9 @@ def parse_moment(cell: object) -> tuple[float, tuple[float, ...]] | None:
         hour = hour % 12 + 12 * (time["half"] in "pP")
     seconds = 3600 * hour + 60 * int(time["minute"])
     seconds += float((time["second"] or "0").replace(",", "."))
-    if len(zone := time["zone"] or "") > 1:
-        seconds -= int(f"{zone[0]}1") * (3600 * int(zone[1:3]) + 60 * int(zone[-2:]))
-    return seconds, parse_days(time["date"]) if time["date"] else ()
+    zone = time["zone"] if len(time["zone"] or "") > 1 else "+0000"
+    shift = int(f"{zone[0]}1") * (3600 * int(zone[1:3]) + 60 * int(zone[-2:]))
+    return Moment(seconds, parse_days(time["date"]) if time["date"] else (), shift)
 
 
 def parse_days(text: str) -> tuple[float, ...]:

@@ -29,13 +29,17 @@ def find_blocks(
     own = selection.is_own(named)
     if own:  # the numbers are about another file, unless they point at a column that was added
         added = range(len(selection.own_titles) + 1, len(named) + 1)
+        if any(number not in added for column in columns for number in column.numbers):
+            notice = "Found the columns by their names, as in a run sheet, and not by number."
+            grid = replace(grid, notices=[*grid.notices, notice])
         columns = [replace(c, numbers=tuple(n for n in c.numbers if n in added)) for c in columns]
     if header is None:
         grid, header = with_header(grid, columns)
     if not grid.rows or not filled(grid.rows[header]):
-        wanted = [c for c in columns if c.role != "input" and (c.required or c.kind != "label")]
+        wanted = [column for column in columns if column.is_essential]
         names = some([column.name for column in wanted or columns])
-        raise InputError(f"{grid.source} holds no table. It needs a header that names {names}.")
+        problem = f"{grid.source} holds no table. It needs a header that names {names}."
+        raise InputError(" ".join([problem, *grid.notices]))
     limits.check_size(grid.source, len(grid.rows) - 1, len(grid.rows[header]))
     try:
         headings = match_columns(grid.rows[header], columns, repeats=True)

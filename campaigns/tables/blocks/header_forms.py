@@ -14,6 +14,7 @@ from campaigns.tables.understanding.headers import Heading, find_header, match_c
 from simulators.errors import InputError
 
 _WITH_UNIT = re.compile(r"(.*?) ?(?:\(([^()]*)\)|\[([^\[\]]*)\]|(?: /|,) (\S+))")
+_CONDITION = re.compile(r"^[+-]?\d(?!/)|=|:$")
 _PAIRS_TRIED = 40
 
 
@@ -68,13 +69,13 @@ def _is_value(cell: object) -> bool:
 
 
 def _no_header(grid: Grid, first: int, columns: Sequence[Column]) -> InputError:
-    names = [c.name for c in columns if c.role != "input" and (c.kind != "label" or c.required)]
+    names = [c.name for c in columns if c.is_essential]
     example = ", ".join(f"{name} = {n}" for n, name in enumerate(names[: len(grid.rows[first])], 1))
     return grid.error(
         first,
         f"the file has no header row, and starts with {quoted_row(grid.rows[first])}. Add a row "
         f"that names {some(names)}, or give the number of each one's column in the spec, as in "
-        f"[data] columns = {{ {example} }}.",
+        f"[data] columns = {{ {example} }}. {' '.join(grid.notices)}".strip(),
     )
 
 
@@ -85,16 +86,20 @@ def _two_rows(grid: Grid, header: int, columns: Sequence[Column]) -> tuple[Grid,
         bool(filled(row)) and all(isinstance(c, str) and not is_number(c) for c in row)
         for row in rows
     ]
-    uppers = [i for i in range(len(rows) - 1) if words[i] and words[i + 1]]
+    uppers = [i for i in range(len(rows) - 1) if words[i] and (words[i + 1] or i + 1 == header)]
     uppers = sorted(uppers, key=lambda index: abs(index + 0.5 - header))[:_PAIRS_TRIED]
     if not uppers:
         return None
-    best, result = _worth(rows[header], columns), None
+    alone = best = _worth(rows[header], columns)
+    result = None
     for upper in uppers:
-        titles = _joined(rows[upper], rows[upper + 1], columns)
+        titles = _joined(rows[upper], rows[upper + 1], columns, upper_names=upper == header)
         worth = _worth(titles, columns)
-        # Two rows of which neither is the header by itself must bring a name of two parts.
-        if titles and worth > best and (header in (upper, upper + 1) or worth[0] > best[0]):
+        # Units below the names are read as a row of their own. A group above may give them too.
+        gains = (
+            worth[0] > alone[0] or upper + 1 == header or (upper == header and worth[1] > alone[1])
+        )
+        if titles and gains and worth > best:
             best, result = worth, (upper, titles)
     if result is None:
         return None
@@ -116,41 +121,46 @@ def _worth(titles: Row, columns: Sequence[Column]) -> tuple[int, int, int]:
     return find_header([titles], columns).matches, -1, 0
 
 
-def _joined(upper: Row, lower: Row, columns: Sequence[Column]) -> list[object]:
+def _joined(
+    upper: Row, lower: Row, columns: Sequence[Column], *, upper_names: bool
+) -> list[object]:
     """A word of the upper row stands over the empty cells to its right too."""
-    if len(filled(upper)) == 1 and upper[0] != "" and cell_at(lower, 0) != "":
-        return []  # a title
-    if not _adds_to_names(upper, lower, columns):
+    is_title = len(filled(upper)) == 1 and upper[0] != "" and cell_at(lower, 0) != ""
+    stated = [sum(bool(_CONDITION.search(str(cell))) for cell in row) for row in (upper, lower)]
+    if (
+        is_title
+        or stated[0]
+        or (stated[1] > 1 and not any(c.aliases for c in columns if c.response))
+    ):
         return []
     titles: list[object] = []
     group = ""
     for index in range(max(len(upper), len(lower))):
         above, own = str(cell_at(upper, index)), str(cell_at(lower, index))
         group = above or (group if own else "")
-        titles.append(_title(group, own, columns, directly=bool(above)) if own else group)
+        title = _title(group, own, columns, directly=bool(above)) if own else group
+        if any(
+            heading.column.role in ("setting", "axis", "run")
+            for heading in _headings([own], columns)
+        ):
+            group = ""  # no group of measurements starts above a setting, or goes on past one
+        # A word under a name is a tag. A word under 'Run' in a title row is another column.
+        tagged = upper_names and above and not _headings([title], columns)
+        titles.append(above if tagged and _headings([above], columns) else title)
     return titles
-
-
-def _adds_to_names(upper: Row, lower: Row, columns: Sequence[Column]) -> bool:
-    """Not if the lower row only gives the units or the tags of the upper one's names."""
-    named = _headings(upper, columns)
-    spanning = any(cell_at(upper, i) == "" and cell != "" for i, cell in enumerate(lower))
-    return spanning or len(named) < len(filled(upper)) or not named
 
 
 def _title(group: str, own: str, columns: Sequence[Column], *, directly: bool) -> str:
     parts = _WITH_UNIT.fullmatch(group)
     stem, unit = (parts[1], parts[2] or parts[3] or parts[4]) if parts else (group, None)
     both = f"{stem} {own} [{unit}]" if unit else f"{group} {own}".strip()
-    # A name must take in both words: 'rate' over 'predicted' is not the rate.
-    if any(
-        h.unit == unit or converts(h.unit or "", h.column.unit) for h in _headings([both], columns)
-    ):
+    alone = _headings([own], columns)
+    if any(heading.mapped or not alone for heading in _headings([both], columns)):
         return both
-    for heading in _headings([own], columns):
+    for heading in alone:
         shares = unit and not heading.unit and (directly or heading.column.response)
         return f"{own} [{unit}]" if shares and converts(unit, heading.column.unit) else own
-    return group if _headings([group], columns) and directly else both
+    return both
 
 
 def _headings(titles: Row, columns: Sequence[Column]) -> list[Heading]:

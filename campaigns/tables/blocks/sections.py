@@ -1,5 +1,6 @@
 """A sheet from top to bottom: where each table starts and ends, and what stands above it."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -7,13 +8,20 @@ from dataclasses import dataclass, field
 from campaigns.tables.blocks.conditions import Conditions
 from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted_row, some
 from campaigns.tables.labels import RULE, SUMMARY
-from campaigns.tables.numerals import is_missing, is_number, looks_like_value
+from campaigns.tables.numerals import is_missing, is_number, is_word, looks_like_value
 from campaigns.tables.table import Column
 from campaigns.tables.understanding.block import Condition
 from campaigns.tables.understanding.headers import Heading, match_columns
 from campaigns.tables.understanding.layout import select_rows
 from campaigns.tables.understanding.unit_row import with_unit_row
 from simulators.errors import InputError
+
+_DERIVED = re.compile(
+    r"\b(fit(ted)?|calculated|predicted|simulated|model|means?|averages?|summary|normali[sz]ed"
+    r"|corrected|smoothed)\b",
+    re.IGNORECASE,
+)
+_RESULTS = re.compile(rf"{_DERIVED.pattern}|result|regression|statisti|parameter", re.IGNORECASE)
 
 
 @dataclass
@@ -128,6 +136,7 @@ class Sections:
     def _with_pages_joined(self, sections: list[Section]) -> list[Section]:
         """A header that is only repeated, as on each page of a printout, starts no new table."""
         grid, result = self._grid, sections[:1]
+        stating = any(section.conditions for section in sections[1:])
         for section in sections[1:]:
             before = result[-1]
             if {h.column.name for h in section.headings} != {
@@ -143,13 +152,40 @@ class Sections:
             units, own = self._unit_row(before), self._unit_row(section)
             if own is not None and (units is None or grid.rows[own] != grid.rows[units]):
                 same = False
-            if same and not section.conditions:
+            if titles := [i for i in section.titles if _DERIVED.search(str(grid.rows[i]))]:
+                self._refuse_derived(before, titles[0])
+            if (
+                same
+                and not section.conditions
+                and not (stating and self._restarts(before, section))
+            ):
                 before.body += range(before.body[-1] + 1, section.body[-1] + 1)
                 continue
             if same and own is None and units is not None:
                 section.body.insert(0, units)
             result.append(section)
         return result
+
+    def _refuse_derived(self, before: Section, title: int) -> None:
+        grid, text = self._grid, str(filled(self._grid.rows[title])[0])
+        alike = any(_DERIVED.search(str(grid.rows[index])) for index in before.titles)
+        if not (alike or text.startswith("#") or any(map(is_number, grid.rows[title]))):
+            raise grid.error(
+                title,
+                f"the table under {quoted_row(grid.rows[title])} may be computed from the one "
+                "above. If it holds further runs, put # before this title. Otherwise choose one "
+                f"table {select_rows(grid, before.header, before.body[-1])}",
+            )
+
+    def _restarts(self, before: Section, section: Section) -> bool:
+        """Whether it begins as the one before does, and so is not its next page."""
+        axes = [h.index for h in section.headings if h.column.role == "axis"]
+        column = (axes or _numeric(section.headings))[0]
+        firsts = [
+            next(row for i in each.body if _is_data(row := self._grid.rows[i], each.headings))
+            for each in (before, section)
+        ]
+        return cell_at(firsts[0], column) == cell_at(firsts[1], column)
 
     def _unit_row(self, section: Section) -> int | None:
         near = [section.header, *section.body[:20]]
@@ -188,14 +224,14 @@ class Sections:
         if len(header) > 1 and all(
             cell_at(rows[lead[-1]], i) != "" for i in _numeric(headings)[:2]
         ):
-            # Two words over two numbers may also be a remark between the days of one table.
-            fits = len(filled(rows[first])) <= len(header)
-            return fits and (len(lead) > 1 or len(header) != len(heads[0]))
+            # Words over numbers may also be a remark between the days of one table.
+            shaped = len(filled(rows[first])) == len(header) != len(heads[0])
+            return shaped or any(_RESULTS.search(str(rows[index])) for index in lead[:-1])
         if not _is_foreign(rows[first], headings):
             return False
         rest = [rows[i] for i in section.body if i >= first and _has_values(rows[i])]
         if all(_is_foreign(row, headings) for row in rest):
-            return bool(lead) or (len(rest) > 1 and all(_is_word(filled(row)[0]) for row in rest))
+            return bool(lead) or (len(rest) > 1 and all(is_word(filled(row)[0]) for row in rest))
         if not lead:
             return False
         raise self._grid.error(
@@ -211,23 +247,16 @@ def _numeric(headings: Sequence[Heading]) -> list[int]:
 
 def _may_be_marked(row: Row, numeric: Sequence[int]) -> bool:
     """Nearly every row is data, which must be quick to see."""
+    if not row or is_number(row[0]):
+        return False
     if numeric and all(is_number(cell_at(row, index)) for index in numeric[:2]):
         return False
     return any(isinstance(cell, str) and cell and not is_number(cell) for cell in row)
 
 
-def _is_word(cell: object) -> bool:
-    return (
-        isinstance(cell, str)
-        and cell[:1].isalpha()
-        and not is_missing(cell)
-        and not looks_like_value(cell)
-    )
-
-
 def _is_data(row: Row, headings: Sequence[Heading]) -> bool:
     cells = [cell_at(row, index) for index in _numeric(headings)]
-    if not cells or _is_word(cells[0]) or str(next(iter(filled(row)), "")).startswith("# "):
+    if not cells or is_word(cells[0]) or str(next(iter(filled(row)), "")).startswith("# "):
         return False
     return any(
         is_number(cell) or (looks_like_value(cell) and not str(cell)[0].isalpha()) for cell in cells
@@ -252,6 +281,6 @@ def _is_foreign(row: Row, headings: Sequence[Heading]) -> bool:
     """Whether it has a word in the place of a setting, or nothing to say which run it is of."""
     keys = [h for h in headings if h.column.role in ("setting", "axis", "run")]
     numeric = [cell_at(row, h.index) for h in keys if h.column.kind == "number"]
-    return any(map(_is_word, numeric)) or (
+    return any(map(is_word, numeric)) or (
         bool(numeric) and all(cell_at(row, h.index) == "" for h in keys)
     )

@@ -11,7 +11,12 @@ from campaigns.tables.grid import Grid, cell_at, filled, quoted, some
 from campaigns.tables.numerals import is_number, looks_like_value, split_unit
 from campaigns.tables.table import Column
 from campaigns.tables.understanding.block import Block, Condition
-from campaigns.tables.understanding.headers import Heading, match_columns, unbracketed
+from campaigns.tables.understanding.headers import (
+    Heading,
+    match_columns,
+    unbracketed,
+    unit_in_header,
+)
 from campaigns.tables.understanding.widths import check_widths
 from simulators.errors import InputError, listed
 from simulators.units.convert import is_unit
@@ -75,19 +80,24 @@ def _from_titles(
     finder = Conditions(columns, [column for column in absent if column.role != "run"])
     mapped = {h.index: h for h in headings if h.column.response and names[h.column.name] > 1}
     taken = {h.index for h in headings} - set(mapped)
-    sole = _sole_response(block, columns)
+    sole = None if any(h.column.response for h in headings) else _sole_response(block, columns)
+    # A line with several values of one setting marks the columns below them.
+    counts = Counter(each.heading.column for each in block.conditions)
+    marked = {each.heading.index for each in block.conditions if counts[each.heading.column] > 1}
     found: list[tuple[Heading, list[Condition]]] = []
     for index, title in enumerate(titles):
         for name, rest in _readings(title) if index not in taken and title != "" else ():
             heading = _response(name, columns) if name else mapped.get(index, sole)
-            own = finder.in_text(rest, index, place) if heading and isinstance(rest, str) else []
-            if heading and not own and held and _is_value_of(held, rest, block, index):
-                value, unit = (
-                    held.kind != "label" and not is_number(rest) and split_unit(str(rest))
-                ) or (rest, None)
-                own = [Condition(Heading(held, index, held.name, unit, False), value, place)]
-            plain = heading and names[heading.column.name] == 1 and not heading.column.numbers
-            if heading and own and not plain:
+            if not heading or (names[heading.column.name] == 1 and not heading.column.numbers):
+                continue
+            own = finder.in_text(rest, index, place) if isinstance(rest, str) else []
+            if not (own or name or heading.unit) and (
+                (held and held.kind == "label") or index in marked
+            ):
+                heading = replace(heading, unit=unit_in_header(str(title), heading.column))
+            if not own and held and _is_value_of(held, rest, block, index):
+                own = [_held(held, rest, index, place)]
+            if own or (index in marked and not name):
                 found.append((replace(heading, index=index, text=str(title), renamed=False), own))
                 break
     if len(found) < (1 if across else 2):
@@ -102,6 +112,12 @@ def _from_titles(
     if held and held.role == "run" and (repeats or not has_axis):
         stated = []  # such headers name no runs
     return sorted(headings, key=lambda heading: heading.index), stated
+
+
+def _held(column: Column, title: object, index: int, place: str) -> Condition:
+    plain = column.kind == "label" or is_number(title)
+    value, unit = (None if plain else split_unit(str(title))) or (title, None)
+    return Condition(Heading(column, index, column.name, unit, False), value, place)
 
 
 def _readings(title: object) -> Iterator[tuple[str, object]]:
@@ -168,7 +184,8 @@ def _single(conditions: Sequence[Condition], grid: Grid) -> list[Condition]:
         if differs and (column.kind != "label" or first.place != each.place):
             raise InputError(
                 f"{grid.source}, {each.place}: {column.name} is given as both {quoted(first.cell)} "
-                f"and {quoted(each.cell)} for the same rows. Give one value, with a decimal point."
+                f"and {quoted(each.cell)} for the same rows. Give one value, with a decimal point. "
+                "If the table is wide, with a column for each run, give each its response's header."
             )
     return list(result.values())
 

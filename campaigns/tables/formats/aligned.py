@@ -86,8 +86,10 @@ def _split_line(line: str, titles: Sequence[Span], usual: int, in_columns: bool)
     plain = '"' not in line and "(" not in line and "[" not in line
     words = line.split() if plain else [text for _, _, text in _spans(_WORD, line)]
     if len(words) > width and words[width].startswith("#"):
-        words, line = words[:width], line.partition(" #")[0]
-    if not words or line.lstrip().startswith("#") or _STATEMENT.match(line.lstrip()):
+        values, mark, remark = line.partition(" #")
+        if mark and len(values.split()) == width:
+            return [*words[: width - 1], f"{words[width - 1]} #{remark}".strip()]
+    if not words or line.lstrip().startswith("#") or _is_statement(line):
         return [line.strip()] if words else []
     if len(words) == width and all(map(is_number, words)):
         return words
@@ -116,6 +118,13 @@ def _by_position(phrases: Sequence[Span], titles: Sequence[Span]) -> Row | None:
             return None
         row[under[0]] = text
     return row
+
+
+def _is_statement(line: str) -> bool:
+    """As 'T = 40 °C' is, and a row of numbers that starts with such a note is not."""
+    if not _STATEMENT.match(line.lstrip()):
+        return False
+    return not any(map(is_number, re.sub(r"[=:] *\S+", "", line).split()))
 
 
 def _is_numbers(line: str) -> bool:

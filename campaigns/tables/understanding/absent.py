@@ -53,7 +53,9 @@ def note_ignored(
     if spare := spare_titles(titles, headings):
         notice = f"Ignored the column{'s' * (len(spare) > 1)} {some([*map(quoted, spare)], 20)}."
         for column in absent:
-            if near := _near_miss(column, list(spare)):
+            if column.aliases and column.response:
+                notice += _not_found(column)
+            elif near := _near_miss(column, list(spare)):
                 notice += f" If {quoted(near)} is {column.name}, which was not found, rename it."
         notices.append(notice + _hint_across(spare, absent, found, columns))
     used = {heading.index for heading in headings}
@@ -78,6 +80,14 @@ def _absent(found: Collection[str], columns: Sequence[Column]) -> list[Column]:
     return [column for column in columns if column.name not in found and column.role != "input"]
 
 
+def _not_found(column: Column) -> str:
+    aliases = " or ".join(map(quoted, column.aliases))
+    text = f" {aliases}, which [data] columns gives for {column.name}, was not found."
+    if not column.formula and any(sign in aliases for sign in "+*/"):
+        text += " If it is a formula, check its brackets, and write _ for each space in a header."
+    return text
+
+
 def _hint_across(
     spare: Collection[str],
     absent: Sequence[Column],
@@ -85,7 +95,7 @@ def _hint_across(
     columns: Sequence[Column],
 ) -> str:
     responses = [column for column in columns if column.response and column.role != "input"]
-    if len(spare) < 2 or not responses or any(column.name in found for column in responses):
+    if len(spare) < 2 or not responses or any(c.name in found or c.aliases for c in responses):
         return ""
     numeric = sum(map(looks_like_value, spare)) > 1
     names = [c.name for c in absent if c.role in ("setting", "axis") and c.kind == "number"]

@@ -23,9 +23,10 @@ def first_rows(cells: Sequence[object]) -> list[int]:
 
 def carried_down(
     rows: Sequence[Row], headings: Sequence[Heading], selecting: Container[str], notices: list[str]
-) -> Sequence[Row]:
-    """An empty cell may have been forgotten. It is "as above" only if the rows form series.
+) -> tuple[Sequence[Row], set[int]]:
+    """The rows filled in, and those that begin a run and have no label to say so.
 
+    An empty cell may have been forgotten. It is "as above" only if the rows form series.
     A row with its own label keeps its gaps, which are filled from its run or from what was asked.
     """
 
@@ -39,16 +40,17 @@ def carried_down(
     labelled = bool(labels) and (bool(axes) or len(set(map(str, labels))) == len(labels))
     labelled = labelled and (bool(axes) or not first_rows(cells(runs[0])))
     wanted = [h for h in settings if not labelled or h.column.name in selecting]
-    names = []
+    names, begins = [], set[int]()
     for heading in [*(runs if axes else ()), *wanted]:
         starts = first_rows(cells(heading))
         steps = axes or [h for h in settings if h is not heading and h.column.kind == "number"]
         if starts and any(_forms_series(h, cells(h), starts, heading in runs) for h in steps):
             rows = _filled(rows, heading.index)
             names.append(heading.column.name)
+            begins.update(() if runs else starts)
     if names:
         notices.append(f"Carried {listed(names)} down from the first row of each run.")
-    return rows
+    return rows, begins
 
 
 def _forms_series(
@@ -63,12 +65,11 @@ def _forms_series(
         return False
     begins = set(starts)
     steps = [(row in begins, b - a) for row, (a, b) in enumerate(pairwise(values), 1)]
-    if heading.column.clock and (times := [v for v in values if isinstance(v, Time)]) == values:
-        moves = enumerate(pairwise(times), 1)
-        return all(
-            b.days or (b.seconds - a.seconds) % DAY < DAY / 2 or row in begins
-            for row, (a, b) in moves
-        )
+    times = [value.moment for value in values if isinstance(value, Time)]
+    if len(times) == len(values) and (heading.column.clock or named):  # it may pass midnight
+        moves = [(a, b) for row, (a, b) in enumerate(pairwise(times), 1) if row not in begins]
+        if all(b.days or (b.seconds - a.seconds) % DAY < DAY / 2 for a, b in moves):
+            return True
     return any(
         all((named or sign * step < 0) if new else sign * step >= 0 for new, step in steps)
         for sign in ((1,) if heading.column.role == "axis" else (1, -1))

@@ -11,7 +11,7 @@ from campaigns.tables import numerals, times
 from campaigns.tables.grid import Formatted, Unreadable, quoted
 from campaigns.tables.labels import SPREADSHEET_ERROR, read_label
 from campaigns.tables.scales import AS_IS, Scale, converts, rescale, scale_of
-from campaigns.tables.table import Cell, Censored, Time
+from campaigns.tables.table import Cell, Censored, Moment, Time
 from campaigns.tables.understanding.headers import Heading
 from simulators.errors import InputError
 from simulators.units.convert import is_unit
@@ -149,7 +149,8 @@ class ColumnReader:
 
     def _number(self, cell: object) -> float | None:
         value: float | None
-        if (time := self._time(cell)) is not None:
+        ordinary = isinstance(cell, int | float) or (isinstance(cell, str) and ":" not in cell)
+        if (self._form or not ordinary) and (time := self._time(cell)) is not None:
             return time
         if isinstance(cell, str):
             value = self._from_text(cell)
@@ -179,16 +180,16 @@ class ColumnReader:
         else:
             seconds = times.parse_seconds(text, self._form) if text else None
         if seconds is not None:
-            return Time.of(self._in_own_unit(seconds, "s", cell, time=True), seconds)
+            return Time.of(self._in_own_unit(seconds, "s", cell, time=True), Moment(seconds))
         if self._form and numerals.is_number(cell) and float(str(cell).replace(",", ".")):
             raise InputError(f"is not written as {self._form}. Write it so, or correct the header.")
         timed = column.role == "axis" or (column.role == "setting" and converts("s", column.unit))
         dated = isinstance(cell, datetime.datetime)
         moment = times.parse_moment(text or cell) if timed and (text or dated) else None
         if moment and column.clock:
-            self._in_own_unit(moment[0], "s", cell, time=True)
-            return Time.of(rescale(moment[0], scale_of("s", column)), *moment)
-        if moment and (moment[0] if dated else moment[1] or text[-1] in "mM."):
+            self._in_own_unit(moment.seconds, "s", cell, time=True)
+            return Time.of(rescale(moment.seconds, scale_of("s", column)), moment)
+        if moment and (moment.seconds if dated else moment.days or text[-1] in "mM."):
             raise InputError(f"is a clock time, and no time since the start. {times.TIME_ZERO}")
         return None
 

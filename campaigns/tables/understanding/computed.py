@@ -61,6 +61,15 @@ def computable(
     return result
 
 
+def left_alone(headings: Sequence[Heading], computed: Sequence[Column]) -> list[str]:
+    """Notices for the columns that have a formula, and were read as they stand."""
+    return [
+        f"Read {h.column.name} as it stands, as in a run sheet, and not as {h.column.formula.text}."
+        for h in headings
+        if h.column.formula and not h.mapped and h.column not in computed
+    ]
+
+
 def in_use(headings: Sequence[Heading], computed: Sequence[Column], *, own: bool) -> list[Heading]:
     """Without the inputs that nothing needs, and the columns that a formula replaces."""
     needed = {name for column in computed if column.formula for name in column.formula.names}

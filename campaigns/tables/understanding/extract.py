@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 from campaigns.tables.grid import Row, cell_at, quoted, some
 from campaigns.tables.numerals import decimal_marks, is_number
@@ -48,6 +49,7 @@ class _Extraction:
             self._computed = computed.computable(columns, block.headings, stated, own=block.own)
         except InputError as error:
             raise InputError(f"{self.at_header}: {error}") from None
+        self._notices += computed.left_alone(block.headings, self._computed)
         headings = computed.in_use(block.headings, self._computed, own=block.own)
         self._found = {*stated, *(c.name for c in (*self._computed, *(h.column for h in headings)))}
         absent.check_found(self.at_header, self._titles, headings, self._found, columns)
@@ -58,7 +60,12 @@ class _Extraction:
         heads = [header] if unit_row is None else [header, unit_row]
         self._indices = data_rows(grid, heads, self.headings, self._notices)
         rows = [grid.rows[index] for index in self._indices]
-        self._rows = carried_down(rows, self.headings, self._where, self._notices)
+        self._rows, begins = carried_down(rows, self.headings, self._where, self._notices)
+        # For each row, the number of the first of its series.
+        firsts = [
+            grid.numbers[i] * (block.by_row or row in begins) for row, i in enumerate(self._indices)
+        ]
+        self._series = list(accumulate(firsts, max))
 
     def marks(self) -> set[str]:
         numeric = [h.index for h in self.headings if h.column.kind == "number"]
@@ -83,15 +90,13 @@ class _Extraction:
         if grid.delimiter == ";" and not marks:
             numeric = [h.index for h in self.headings if h.column.kind == "number"]
             _note_points([cell_at(row, index) for index in numeric for row in rows], notices)
-        part = Part(sheet=(0, grid.sheet), block=block.number)
+        parts = {row: Part(None, (0, grid.sheet), block.number, row) for row in set(self._series)}
         return Table(
             grid.source,
             cells={c.name: cells[c.name] for c in self._columns if c.name in cells},
             places=[grid.place(index) for index in indices],
             notices=notices,
-            parts=[part._replace(row=grid.numbers[i]) for i in indices]
-            if block.by_row
-            else [part] * len(rows),
+            parts=[parts[self._series[row]] for row in kept],
             units=given_units([*self.headings, *(each.heading for each in block.conditions)]),
             ignored={
                 title: [cell_at(row, index) for row in rows]
@@ -126,6 +131,10 @@ class _Extraction:
             raise InputError(
                 f"{self.at_header}: [data] where selects by {listed(lacking)}, which is no column "
                 f"here. The headers are {some([quoted(t) for t in self._titles if t != ''], 30)}."
+            )
+        if lacking:
+            self._notices.append(
+                f"A run sheet has no {listed(lacking)}, so all its rows were read."
             )
         kept = subset.kept_rows(cells, self._where, self.at_header, count)
         if len(kept) < count:

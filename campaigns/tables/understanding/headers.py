@@ -127,7 +127,7 @@ def _numbered(header: Row, columns: Sequence[Column]) -> list[Heading]:
                     f"{len(header)}. Correct [data] columns."
                 )
             text = str(header[number - 1]) or f"column {number}"
-            unit = _unit_in_alias(text, column)
+            unit = unit_in_header(text, column)
             headings.append(Heading(column, number - 1, text, unit, renamed=True, mapped=True))
     return headings
 
@@ -160,7 +160,7 @@ def _claim(text: str, column: Column) -> tuple[tuple[int, ...], str | None] | No
                     continue
                 unit = reading.unit
                 if unit is None and not own:
-                    unit = _unit_in_alias(text, column)
+                    unit = unit_in_header(text, column)
                 elif unit is not None and not reading.bracketed and not _is_its_unit(unit, column):
                     continue
                 # Beside 'rate', 'rate (predicted)' is another column and no repeat.
@@ -187,7 +187,7 @@ def _is_its_unit(text: str, column: Column) -> bool:
     return is_unit(text, common_only=True) or converts(text, column.unit) or is_format(text)
 
 
-def _unit_in_alias(text: str, column: Column) -> str | None:
+def unit_in_header(text: str, column: Column) -> str | None:
     """A mapped header keeps the unit that it ends with, as 'Reactor temp (K)' and 'temp_K' do."""
     for reading in _readings(text):
         if reading.unit and (

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from campaigns.tables import numerals
 from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted_row, some
 from campaigns.tables.labels import RULE, SPREADSHEET_ERROR, SUMMARY
-from campaigns.tables.numerals import is_number, looks_like_value
+from campaigns.tables.numerals import is_number, is_word, looks_like_value
 from campaigns.tables.understanding.headers import Heading, find_header
 from campaigns.tables.understanding.widths import check_widths
 
-_TAG = re.compile(r"(?![lIOo][\d.,lIOo]*$)[^\W\d]")
+_MAY_BE_UNIT = re.compile(
+    r"(se[ckg]|min|h(ou)?rs?\b|heure|hora|st(d|und)|days?\b|jour|grad|deg)|.*[/°%]", re.I
+)
 _WORD = re.compile(r"[^\W\d_]{3}")
 # Statistics that could also name a run or a level, so they count only after a mean or a total.
 _LESSER_SUMMARY = re.compile(r"(min(imum)?|max(imum)?|r?sd|std|sem?|count|n|range)\.?:?", re.I)
@@ -71,6 +73,14 @@ class _Body:
     def select(self, notices: list[str]) -> list[int]:
         grid = self.grid
         kinds = {i: self._kind(grid.rows[i]) for i in range(self.start, len(grid.rows))}
+        valued = (
+            i
+            for i in kinds
+            if any(is_number(c) or not isinstance(c, str) or c[:1].isdigit() for c in grid.rows[i])
+        )
+        for index in range(self.start, next(valued, self.start)):
+            if self._is_tags(grid.rows[index]):
+                kinds[index] = "remark"
         summary = next((i for i, kind in kinds.items() if kind == "summary"), len(grid.rows))
         for index in range(summary, len(grid.rows)):
             if kinds[index] == "data":
@@ -78,23 +88,16 @@ class _Body:
                     raise grid.error(
                         summary,
                         f"{quoted_row(grid.rows[summary])} looks like a summary among the data. "
-                        "Delete the row, or if it is a measurement, change its first cell.",
+                        "Put # before the row, or if it is a measurement, change its first cell.",
                     )
                 kinds[index] = "summary"
         last = max((i for i, kind in kinds.items() if kind == "data"), default=self.start - 1)
         first = min((i for i, kind in kinds.items() if kind == "data"), default=len(grid.rows))
-        for index in range(self.start, last + 1):
-            if (
-                index <= first
-                and index < last
-                and kinds[index] != "blank"
-                and self._is_tags(grid.rows[index])
-            ):
-                kinds[index], first = "remark", first + (index == first)
-            elif kinds[index] == "words" and len(filled(grid.rows[index])) > 1 and index > first:
+        for index in range(first + 1, last + 1):
+            if self._starts_table(kinds, index):
                 raise grid.error(
                     index,
-                    f"{quoted_row(grid.rows[index])} may be a remark, or the header of another "
+                    f"{quoted_row(grid.rows[index])} may be a remark, or the start of another "
                     "table. Put # before a remark, or choose the rows of the runs "
                     f"{select_rows(grid, self.heads[0], index - 1)}",
                 )
@@ -150,14 +153,17 @@ class _Body:
         return "remark" if len(cells) == 1 and (len(self.numeric) > 1 or short) else "words"
 
     def _is_tags(self, row: Row) -> bool:
-        """Whether it has a word in each column of numbers. One in brackets would be a unit."""
-        cells = [cell_at(row, index) for index in self.numeric]
-        words = [cell for cell in cells if isinstance(cell, str) and _TAG.match(cell)]
-        return (
-            len(words) >= max(len(filled(cells)), 1)
-            and not any(map(is_number, row))
-            and not any(numerals.is_missing(w) or numerals.is_undetected(w) for w in words)
-        )
+        """Whether it has a word in each column of numbers, and none that may be a unit."""
+        cells = filled([cell_at(row, index) for index in self.numeric])
+        words = all(is_word(cell) and not _MAY_BE_UNIT.match(str(cell)) for cell in cells)
+        return bool(cells) and words and not any(map(is_number, row))
+
+    def _starts_table(self, kinds: dict[int, str], index: int) -> bool:
+        row = self.grid.rows[index]
+        if kinds[index] == "words":
+            return len(filled(row)) > 1
+        after_gap = kinds[index] == "data" and kinds[index - 1] != "data"
+        return after_gap and bool(self.numeric) and is_word(cell_at(row, min(self.numeric)))
 
     def _may_be_summary(self, word: str, at: int) -> bool:
         """A level can be called total, as a reflux can."""

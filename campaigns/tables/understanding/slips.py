@@ -60,7 +60,7 @@ def refuse_lost_points(
 
 def clock_findings(heading: Heading, cells: Sequence[Cell], source: str) -> list[Finding]:
     """Elapsed times seldom start late in relation to their spacing. Times of day do."""
-    times = [cell.seconds for cell in cells if isinstance(cell, Time)]
+    times = [cell.moment.seconds for cell in cells if isinstance(cell, Time)]
     if heading.column.clock or heading.column.role is None or not times or max(times) >= DAY:
         return []
     steps = [after - before for before, after in pairwise(times) if after != before]

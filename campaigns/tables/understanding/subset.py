@@ -9,6 +9,8 @@ from campaigns.tables.table import Cell
 from campaigns.tables.understanding.carrying import first_rows
 from simulators.errors import InputError, listed
 
+LEFT_OUT = "By [data] where, left out"
+
 
 def kept_rows(
     cells: Mapping[str, Sequence[Cell]],
@@ -44,7 +46,7 @@ def left_out(cells: Mapping[str, Sequence[Cell]], kept: Sequence[int], count: in
         f"{name} is {some(['empty' if v is None else quoted(v) for v in own])}"
         for name, own in values.items()
     ]
-    return f"By [data] where, left out {len(gone)} row(s), in which {listed(words)}."
+    return f"{LEFT_OUT} {len(gone)} row(s), in which {listed(words)}."
 
 
 def _equal(cell: Cell, wanted: str | float) -> bool:
