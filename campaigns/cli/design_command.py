@@ -13,7 +13,10 @@ def design(
     spec: Annotated[
         str, typer.Argument(metavar="SPEC", help="A spec, or a campaign folder with its runs.")
     ],
-    more: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="FILE", help="Further files of --data or --evaluate."),
+    ] = None,
     data: Annotated[
         list[str] | None,
         typer.Option(

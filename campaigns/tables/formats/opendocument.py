@@ -31,8 +31,8 @@ _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?"
 
 
 def sheets(archive: zipfile.ZipFile, source: str) -> Iterator[RawSheet]:
-    markup = {"row": "table-row", "cell": "table-cell", "value": "office:value-type"}
-    check_markup(archive.open("content.xml"), source, **markup)
+    content, values = archive.open("content.xml"), {b"office:value-type": 1}
+    check_markup(content, source, row="table-row", cell="table-cell", values=values)
     hidden_styles: set[str | None] = set()
     runs: list[tuple[range, Row]] = []
     merges: list[Merge] = []

@@ -21,21 +21,16 @@ Attributes = Mapping[str, str]
 
 _ESCAPE = re.compile("_x(?![dD][89a-fA-F])([0-9A-Fa-f]{4})_")
 _REFERENCE = re.compile(r"\$?([A-Z]+)\$?(\d+)")
+_VALUES = {b"v>": 2, b"is>": 2}
 _TRUE = ("1", "true")
 
 
 def sheets(archive: zipfile.ZipFile, source: str) -> Iterator[RawSheet]:
     book = _Book(archive, source)
-    for each in book.sheets:
-        link = next(value for key, value in each.items() if key.endswith(":id"))
-        kind, part = book.links.get(link, ("", ""))
-        if kind == "worksheet":
-            check_markup(
-                archive.open(part), source, row="row", cell="c", value="</[\\w:]*(?:v|is)>"
-            )
-            cells = _Cells(book)
-            hidden = each.get("state", "visible") != "visible"
-            yield RawSheet(_unescaped(each["name"]), hidden, cells.rows(part), cells.merges)
+    for each, part in book.sheets:
+        cells = _Cells(book)
+        hidden = each.get("state", "visible") != "visible"
+        yield RawSheet(_unescaped(each["name"]), hidden, cells.rows(part), cells.merges)
 
 
 class _Book:
@@ -46,12 +41,17 @@ class _Book:
         self._names = {name.lower(): name for name in archive.namelist()}
         main = dict(self._links("").values()).get("officeDocument", "xl/workbook.xml")
         elements = self._elements(main, "sheet", "calcPr", "workbookPr")
-        self.sheets = [each for tag, each in elements if tag == "sheet"]
         # Libraries that cannot calculate store 0 for each formula, and ask for a recalculation.
         self.stale = any(each.get("fullCalcOnLoad") in _TRUE for _, each in elements)
         self.from_1904 = any(each.get("date1904") in _TRUE for _, each in elements)
-        self.links = self._links(main)
-        parts = dict(self.links.values())
+        links = self._links(main)
+        self.sheets: list[tuple[Attributes, str]] = []
+        for each in [each for tag, each in elements if tag == "sheet"]:
+            kind, part = links.get(next(v for k, v in each.items() if k.endswith(":id")), ("", ""))
+            if kind == "worksheet":
+                check_markup(archive.open(part), source, row="row", cell="c", values=_VALUES)
+                self.sheets.append((each, part))
+        parts = dict(links.values())
         self.meanings = self._meanings(parts["styles"]) if parts.get("styles") else {}
         strings = parts.get("sharedStrings") or self._names.get("xl/sharedstrings.xml")
         self.strings = self._strings(strings) if strings else []
@@ -113,7 +113,7 @@ class _Book:
         return {str(i): meaning_of(int(each), codes.get(each)) for i, each in enumerate(formats)}
 
     def _strings(self, part: str) -> list[str]:
-        check_markup(self.archive.open(part), self.source, row="si", cell="r", value="(?!)")
+        check_markup(self.archive.open(part), self.source, row="si", cell="r", values={})
         strings: list[str] = []
         text = _Text()
 
