@@ -80,6 +80,9 @@ class DataReader:
         # Typed values leave out what was asked as a matter of course.
         notices = [*table.notices, *([] if typed else filling_notices(groups, runs))]
         runs = without_copies(runs, [table.parts[own[0]] for own in rows], notices)
+        if asked is None and self.layout.axis and any(run.label for run in runs):
+            # The others would go by their count, which may be one of those labels.
+            runs = [replace(run, label=run.label or run.place(0)) for run in runs]
         return Data(table.source, tuple(runs), tuple(notices), tuple(table.findings))
 
     def read_measured(self, source: TableSource) -> Data:

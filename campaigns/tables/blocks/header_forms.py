@@ -54,6 +54,8 @@ def _starts_data(rows: Sequence[Row], index: int, numbers: Sequence[int]) -> boo
     row, below = rows[index], rows[index + 1] if index + 1 < len(rows) else ()
     cells = [cell_at(row, number) for number in numbers] or filled(row)
     values = [_is_value(cell) for cell in cells]
+    if row and is_number(row[0]) and below and is_number(below[0]):
+        return True  # whatever slips the rest of it holds
     if not any(values) or 2 * sum(values) < len(values):
         return False
     return not any(

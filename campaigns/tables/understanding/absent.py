@@ -25,7 +25,7 @@ def check_found(
     wanted = (needed or [c for c in absent if c.kind != "label"] or absent)[0]
     names = [
         column.name + "".join(f" (or {quoted(alias)})" for alias in column.aliases)
-        for column in needed or absent
+        for column in needed or [c for c in absent if c.is_essential or c.role == "run"] or absent
     ]
     lack = f"there is no column for {some(names)}" if needed else f"none of {some(names)} is here"
     spare = spare_titles(titles, headings)

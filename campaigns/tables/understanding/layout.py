@@ -93,8 +93,9 @@ class _Body:
                 kinds[index] = "summary"
         last = max((i for i, kind in kinds.items() if kind == "data"), default=self.start - 1)
         first = min((i for i, kind in kinds.items() if kind == "data"), default=len(grid.rows))
-        for index in range(first + 1, last + 1):
-            if self._starts_table(kinds, index):
+        gap = next((i for i in range(first, last) if kinds[i] != "data"), last)
+        for index in range(gap, last + 1):
+            if index > first and self._starts_table(kinds[index], index, after_gap=index > gap):
                 raise grid.error(
                     index,
                     f"{quoted_row(grid.rows[index])} may be a remark, or the start of another "
@@ -158,12 +159,12 @@ class _Body:
         words = all(is_word(cell) and not _MAY_BE_UNIT.match(str(cell)) for cell in cells)
         return bool(cells) and words and not any(map(is_number, row))
 
-    def _starts_table(self, kinds: dict[int, str], index: int) -> bool:
+    def _starts_table(self, kind: str, index: int, *, after_gap: bool) -> bool:
         row = self.grid.rows[index]
-        if kinds[index] == "words":
+        if kind == "words":
             return len(filled(row)) > 1
-        after_gap = kinds[index] == "data" and kinds[index - 1] != "data"
-        return after_gap and bool(self.numeric) and is_word(cell_at(row, min(self.numeric)))
+        measured = kind == "data" and after_gap
+        return measured and bool(self.numeric) and is_word(cell_at(row, min(self.numeric)))
 
     def _may_be_summary(self, word: str, at: int) -> bool:
         """A level can be called total, as a reflux can."""

@@ -151,6 +151,7 @@ def test_merged_settings_hold_for_all_their_cells(runs_in, tmp_path):
         ("curve", "t,c|0,1|5,0.8||k,R2|0.05,0.99", {}, r"another table.*rows = \[1, 4\]"),
         ("curve", "t,c|0,1||Fitted values|t,c|0,1.01", {}, r"computed from.*rows = \[1, 2\]"),
         ("curve", "t,c|Sekunden,Konz|0,1", {}, "'Sekunden' is not a number"),
+        ("curve", "0,#DIV/0!|5,0.8", {"columns": {"t": 1, "c": 2}}, "line 1.*spreadsheet error"),
         ("curve", "t,M|0,1", {"columns": {"c": "M"}}, "may be the unit of c, or only its name"),
         ("curve", "t,c|0,1", {"columns": {"c": 7}}, "column 7, and the table has only 2"),
         ("curve", "t,a,b|0,1,0", {"columns": {"c": "a/b"}}, "line 2: c = a/b has no value"),

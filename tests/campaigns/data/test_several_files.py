@@ -5,7 +5,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from campaigns import Campaign, InputError
+from campaigns import Campaign, InputError, Problem
 from campaigns.cli.app import app
 
 FIRST, SECOND = "T,40|t,c|0,1.01|5,0.6|10,0.37|20,0.14", "T,40|t,c|0,0.99|5,0.62|10,0.35|20,0.13"
@@ -113,3 +113,9 @@ def test_every_command_takes_several_files(spec_of, saved):
     assert run("tell", "lab", *files)["stored"] == [1, 2]
     shown = CliRunner().invoke(app, ["check", one, *files]).stdout
     assert "b.csv, line 3  40  0 to 20  0.99 to 0.13" in " ".join(shown.split("\n"))
+
+
+def test_a_run_without_a_label_does_not_take_anothers(spec_of, saved):
+    files = saved({"a.csv": "t,c|0,1|5,0.6|9,0.4", "b.csv": "run,t,c|1,0,1|1,5,0.4|1,9,0.2"})
+    spec = spec_of("curve") | {"parameters": {"k": {"guess": 0.1, "per": "run"}}}
+    assert list(Problem(spec).fit(files).parameters.index) == ["k[a.csv, line 2]", "k[1]"]
