@@ -77,6 +77,8 @@ class Module:
         nodes, results = _differentiated(inputs, ca.densify(output), layout)
         writer = _Writer(nodes, results, self._layout, self._layout.width if jets else 1)
         writer.write(_VALUE)
+        if jets:
+            writer.write_padding()
         if layout.parameters:
             writer.write_rows(_BY_PARAMETER, str(layout.first_row))
         if layout.settings:
@@ -199,6 +201,15 @@ class _Writer:
             pointer = self._pointer("%out", place * self._stride, part)
             value = self._operand(index, part)
             self.lines.append(f"store {self._type(part)} {value}, ptr {pointer}, align 8")
+
+    def write_padding(self) -> None:
+        """The integrator reads whole jets, and a NaN left from a failed step would spread."""
+        if count := self._layout.width - self._layout.used:
+            for place in self._results[_VALUE]:
+                pointer = self._pointer("%out", place * self._stride + self._layout.used, _VALUE)
+                self.lines.append(
+                    f"store <{count} x double> zeroinitializer, ptr {pointer}, align 8"
+                )
 
     def _new(self, instruction: str) -> str:
         name = f"%v{len(self.lines)}"

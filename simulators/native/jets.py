@@ -35,8 +35,12 @@ class JetLayout:
         return 1 + self.settings
 
     @property
+    def used(self) -> int:
+        return self.first_row * (1 + self.row)
+
+    @property
     def width(self) -> int:
-        return _rounded_up(self.first_row * (1 + self.row), LANES)
+        return _rounded_up(self.used, LANES)
 
     @property
     def places(self) -> Indices:

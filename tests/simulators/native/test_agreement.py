@@ -80,3 +80,16 @@ def test_runs_do_not_depend_on_their_company_or_order():
         alone = Runs.of(settings[[run]], [samples[run][::-1]])
         jet = setup.model.predict(values[run], alone, Order.SLOPES).jet
         np.testing.assert_array_equal(together[rows], jet[::-1])
+
+
+@pytest.mark.parametrize("order", Order)
+def test_a_failed_solve_leaves_nothing_behind(order):
+    setup = Problem(ode(positive(k=1), {"A": (1, "-k*x*A**2")}, factors={"x": {}}))._setup
+    solver = CompiledSolver(setup.model._dynamics, order, 1e-9)
+    runs = Runs.of(np.ones((1, 1)), [np.array([2.0])])
+    before, _ = solver(setup.guess, runs)
+    for wild in (np.nan, np.inf, -1e300, -1.0):
+        assert solver(np.array([wild]), runs)[1].all()
+        after, failed = solver(setup.guess, runs)
+        assert failed is None
+        np.testing.assert_array_equal(after, before)
