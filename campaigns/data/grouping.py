@@ -79,12 +79,13 @@ def restarted(layout: Layout, table: Table, groups: Sequence[Rows]) -> list[Rows
         kinds = [set[str]().union(*(_measured(layout, table, row) for row in p)) for p in pieces]
         if sum(map(len, kinds)) == len(set[str]().union(*kinds)):  # one response after the other
             result.append(rows)
-        elif _are_runs([sorted({measured[row] for row in piece}) for piece in pieces]):
-            result += _cut(rows, [_first_of_run(rows, positions, measured, row) for row in back])
-            starts += back
-        else:
-            result.append(rows)
-            unordered += back[:1] if any(step > 0 for _, step in steps) else []
+            continue
+        begins = _begin_runs([sorted({measured[row] for row in piece}) for piece in pieces])
+        new = [row for row, begin in zip(back, begins, strict=True) if begin]
+        result += _cut(rows, [_first_of_run(rows, positions, measured, row) for row in new])
+        starts += new
+        if any(step > 0 for _, step in steps):
+            unordered += sorted(set(back) - set(new))[:1]
     if starts:
         table.notices.append(
             f"{name} starts again on {some([table.places[row] for row in starts])}, with the same "
@@ -92,20 +93,29 @@ def restarted(layout: Layout, table: Table, groups: Sequence[Rows]) -> list[Rows
         )
     if unordered:
         table.notices.append(
-            f"{name} goes back on {some([table.places[row] for row in unordered])}, and the rows "
-            f"with equal settings were read as one run. {_remedy(table, [])}"
+            f"{name} goes back on {some([table.places[row] for row in unordered])}, where no new "
+            f"run was taken to begin. {_remedy(table, [])}"
         )
     return sorted(result)
 
 
-def _are_runs(pieces: Sequence[Sequence[float]]) -> bool:
-    """Each is a series that begins about where the others do, as shuffled rows seldom are."""
-    if min(map(len, pieces)) < 2:
-        return False
-    firsts = [piece[0] for piece in pieces]
-    if min(map(len, pieces)) == 2:
-        return len(set(firsts)) == 1
-    return max(firsts) <= min(piece[1] for piece in pieces)
+def _begin_runs(pieces: Sequence[Sequence[float]]) -> list[bool]:
+    """For each rising piece after the first: whether it starts again, about where that does.
+
+    Shuffled rows give short pieces that start anywhere. A stray row stays in the run above it.
+    """
+    first, *later = pieces
+
+    def is_series(piece: Sequence[float]) -> bool:
+        if min(len(first), len(piece)) < 3:
+            return min(len(first), len(piece)) == 2 and piece[0] == first[0]
+        return max(first[0], piece[0]) <= min(first[1], piece[1])
+
+    whole = [is_series(piece) for piece in later]
+    stray = sum(len(piece) for piece, own in zip(later, whole, strict=True) if not own)
+    if not any(whole) or 4 * stray > sum(map(len, pieces)):
+        return [False] * len(later)
+    return [own or piece[0] == first[0] for piece, own in zip(later, whole, strict=True)]
 
 
 def _first_of_run(

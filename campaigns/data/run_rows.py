@@ -128,6 +128,8 @@ class RunRows:
                     " A value on the first row of each run is carried down only while the times "
                     "rise, and start again at the next. Otherwise fill in every row."
                 )
+            if factor.name not in self._table.cells:
+                problem = " ".join([problem, *self._table.notices])
             if self._unknown:
                 problem += f" The campaign has no run {self._label} to take them from."
             raise self._error(0, factor.name, problem)

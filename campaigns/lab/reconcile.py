@@ -97,6 +97,7 @@ class Reconciliation:
             ),
             self._by_number,
             first(lambda run: (e for e in archive.alike(run) if overlap.same(e.run, run))),
+            self._refuse_several_in_one,
             first(archive.alike),
             self._as_part,
             first(lambda run: related(run, archive.labelled(run))),
@@ -136,20 +137,28 @@ class Reconciliation:
         self._pending = [each for each in self._pending if each is not old]
         return self._store("told", entry.number, run)
 
+    def _refuse_several_in_one(self, run: Run) -> bool:
+        """Completing one of them would store the others again."""
+        alike = self._archive.alike(run) if len(run.measured) > 1 else ()
+        held = {e.number: e.run for e in alike if e.number not in self._claims}
+        counts = [np.isfinite(each.measured).sum() for each in held.values()]
+        if len(held) > 1 and min(counts) > 1 and sum(counts) <= np.isfinite(run.measured).sum():
+            raise self._error(
+                run,
+                f"these rows were read as one run, and are stored as {numbered(list(held))}. Say "
+                "in a run column which rows belong together.",
+            )
+        return False
+
     def _as_part(self, run: Run) -> bool:
         """Stacked runs that were stored as one, or a run that has lost some of its rows."""
-        if (
-            run.label
-            or self._mode != "normal"
-            or np.isfinite(run.measured).sum() < 2
-            or len(run.measured) < 2
-        ):
+        if self._mode != "normal" or min(np.isfinite(run.measured).sum(), len(run.measured)) < 2:
             return False
         for whole in self._archive.latest.values():
             if len(whole.measured) > len(run.measured) and overlap.covers(whole, run):
                 self._wholes.append(whole)
                 self._claims.setdefault(whole.number or 0, None)
-                return self._remark(_REPEATED, whole.number or 0)
+                return self._remark(_PART, whole.number or 0)
         return False
 
     def _refuse_edited_part(self, run: Run) -> bool:
@@ -242,6 +251,7 @@ class Reconciliation:
 
 _ADDED = "Added {}, which no pending run matches."
 _OUTDATED = "Skipped an earlier version of {}: the later correction stands."
+_PART = "Skipped rows that are stored already, as a part of {}."
 _REPEATED = "Already stored, so skipped: {}. To add a true replicate, tell it alone, with --new."
 _TWIN = "Stored {} with exactly the values of an earlier run. If it is no replicate, exclude it."
 
@@ -255,4 +265,4 @@ def numbered(numbers: Sequence[int]) -> str:
         else:
             spans.append([number])
     words = [w for s in spans for w in ([f"{s[0]} to {s[-1]}"] if len(s) > 2 else map(str, s))]
-    return f"run{'s' * (len(numbers) > 1)} {listed(words)}"
+    return f"run{'s' * (len(set(numbers)) > 1)} {listed(words)}"

@@ -7,7 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from campaigns.files import write_whole
+from campaigns.files import shell_word, write_whole
 from campaigns.ledger.history import History
 from campaigns.ledger.store import Store, Transaction
 from campaigns.tables import read_text
@@ -39,7 +39,7 @@ class Folder:
             source = self.spec_path if os.path.isfile(self.spec_path) else "SPEC"  # noqa: PTH113
             raise InputError(
                 f"{self.path} is not a campaign: it has no ledger. Start one with "
-                f"`seqdoe init {self.path} --from {source}`."
+                f"`seqdoe init {shell_word(self.path)} --from {shell_word(source)}`."
             )
         with self.store.reading():
             pass
@@ -47,7 +47,8 @@ class Folder:
     def check_spec(self) -> None:
         if not self.spec_path.is_file():
             raise InputError(
-                f"{self.spec_path} is missing. Put it back: `seqdoe export {self.path} "
+                f"{self.spec_path} is missing. Put it back: "
+                f"`seqdoe export {shell_word(self.path)} "
                 "history.json` gives its text, under specs."
             )
 

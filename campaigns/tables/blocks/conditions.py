@@ -16,7 +16,10 @@ from simulators.units.convert import is_unit
 from simulators.units.notation import plain
 
 _LONGEST = 300
-_BREAK = re.compile(r"[;,](?= ?[^\W\d])|; $|\s{2,}(?=[^\W\d]\w*[ =:])| - | at |: (?=[^=]+=)")
+_BREAK = re.compile(
+    r"[;,](?= ?[^\W\d])|; $|\s{2,}(?=[^\W\d]\w*[ =:])| - |(?<=\S) at (?=[^=]+=)|: (?=[^=]+=)"
+)
+_RUN_TITLE = re.compile(r"(?:run|exp(?:eriment)?|reaction|batch|kinetics|series)\.? ?\w{0,4}", re.I)
 _NEXT_PAIR = re.compile(r"(=\s*\S.*?)[ _](?=[^\W\d]\w* ?=)")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]*=[^()\[\]]*)[)\]]")
 _PAIR = re.compile(r"([^=:]+?) ?[=:] ?(.+)|(.+?) ([+-]?\.?\d.*)")
@@ -32,6 +35,7 @@ class Conditions:
         """From `T = 40 °C` in one cell, or from a name followed by its values and their unit."""
         found: list[Condition] = []
         name: Heading | None = None
+        bare = True  # 'Bath, 40 °C' is about something else
         for index, cell in enumerate(row if self._wanted else ()):
             if cell in ("", "=", ":"):
                 continue
@@ -49,12 +53,12 @@ class Conditions:
                 value := _valued(replace(name, index=index), text.lstrip("=: ") or cell, place)
             ):
                 found.append(value)
-            elif text and (stated := self.in_text(text, index, place)):
+            elif text and (stated := self.in_text(text, index, place, bare=bare)):
                 found, name = found + stated, None
             elif found and numerals.is_number(cell) and found[-1].heading.index == index - 1:
                 found.append(replace(found[-1], cell=cell))  # as in T = 40,5 among commas
             else:
-                name = None
+                name, bare = None, _RUN_TITLE.fullmatch(text) is not None
         return found
 
     def in_two_rows(self, names: Row, values: Row, place: str) -> list[Condition]:
@@ -62,7 +66,8 @@ class Conditions:
         found = [_valued(replace(h, index=i), cell_at(values, i), place) for i, h in named if h]
         return [each for each in found if each]
 
-    def in_text(self, text: str, index: int, place: str) -> list[Condition]:
+    def in_text(self, text: str, index: int, place: str, *, bare: bool = True) -> list[Condition]:
+        """`bare` allows a value without a name."""
         found = []
         for phrase in _phrases(text) if len(text) <= _LONGEST else ():
             pair = _PAIR.fullmatch(phrase)
@@ -70,7 +75,8 @@ class Conditions:
             if pair and name:
                 found.append(_valued(replace(name, index=index), pair[2] or pair[4], place))
             else:
-                found.append(self._by_unit(phrase, index, place))
+                found.append(self._by_unit(phrase, index, place) if bare else None)
+                bare = bool(found[-1] or _RUN_TITLE.fullmatch(phrase))
         return [each for each in found if each]
 
     def in_name(self, name: str, place: str) -> list[Condition]:
@@ -116,6 +122,7 @@ def _valued(name: Heading, cell: object, place: str) -> Condition | None:
 
 def _phrases(text: str) -> Iterator[str]:
     text = _IN_BRACKETS.sub(r"; \1; ", re.sub(r"\s*([=:])\s+", r"\1 ", text.lstrip("# ")))
+    text = re.sub(rf"^({_RUN_TITLE.pattern}) at ", r"\1 - ", text, flags=re.IGNORECASE)
     for part in _BREAK.split(_NEXT_PAIR.sub(r"\1; ", text)):
         if phrase := plain(part).strip(" ,;:"):
             yield phrase

@@ -7,7 +7,8 @@ from pathlib import PurePath
 from campaigns.tables import limits
 from campaigns.tables.blocks.conditions import Conditions
 from campaigns.tables.blocks.header_forms import with_header
-from campaigns.tables.blocks.sections import Section, Sections
+from campaigns.tables.blocks.section import Section
+from campaigns.tables.blocks.splitting import Splitter
 from campaigns.tables.blocks.wide import unfolded
 from campaigns.tables.grid import Grid, cell_at, filled, some
 from campaigns.tables.table import Column, Selection
@@ -46,7 +47,7 @@ def find_blocks(
     except InputError as error:
         raise InputError(f"{grid.at(header)}: {error}") from None
     grid = _with_merged_settings(grid, header, headings)
-    sections = Sections(grid, header, headings, columns).split()
+    sections = Splitter(grid, header, headings, columns).split()
     _complete(sections, grid, columns)
     blocks = [
         block

@@ -1,33 +1,25 @@
 """A table from left to right: one column, or one group of columns, for each run."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 
-from campaigns.tables.blocks.conditions import Conditions
-from campaigns.tables.grid import Grid, cell_at, filled, quoted, some
-from campaigns.tables.numerals import is_number, looks_like_value, split_unit
+from campaigns.tables.blocks.wide_titles import from_titles
+from campaigns.tables.grid import Grid, cell_at, quoted, some
+from campaigns.tables.numerals import is_number, looks_like_value
 from campaigns.tables.table import Column
 from campaigns.tables.understanding.block import Block, Condition
 from campaigns.tables.understanding.headers import (
     Heading,
-    match_columns,
-    unbracketed,
-    unit_in_header,
 )
 from campaigns.tables.understanding.widths import check_widths
 from simulators.errors import InputError, listed
-from simulators.units.convert import is_unit
-
-_JOINT = re.compile(r",? at |,? ?@ ?|[ _,]+|(?=[(\[])")
 
 
 def unfolded(block: Block, columns: Sequence[Column], across: str | None) -> list[Block]:
     """One block for each run's columns. `across` names what the headers hold."""
     grid = block.grid
-    headings, in_titles = _from_titles(block, columns, across)
+    headings, in_titles = from_titles(block, columns, across)
     headings = _spread(block, headings)
     counts = Counter(heading.column.name for heading in headings)
     repeated = [h for h in headings if counts[h.column.name] > 1]
@@ -38,7 +30,7 @@ def unfolded(block: Block, columns: Sequence[Column], across: str | None) -> lis
             )
         ]
     size = counts[repeated[0].column.name]
-    shared = [h for h in headings if h not in repeated]
+    shared = [h for h in headings if counts[h.column.name] == 1]
     measured = [h for h in repeated if h.column.response]
     lone = any(h.column.response and h.column.role != "input" for h in shared)
     if lone or not measured or {counts[h.column.name] for h in repeated} != {size}:
@@ -66,96 +58,6 @@ def unfolded(block: Block, columns: Sequence[Column], across: str | None) -> lis
         replace(_narrowed(block, group, shared, notices), conditions=own, by_row=by_row)
         for group, own in zip(groups, stated, strict=True)
     ]
-
-
-def _from_titles(
-    block: Block, columns: Sequence[Column], across: str | None
-) -> tuple[list[Heading], list[Condition]]:
-    """Headers such as '40 °C' and 'c (T = 40)', which stand for a response and a setting."""
-    grid, headings = block.grid, list(block.headings)
-    titles, place = grid.rows[block.header], grid.place(block.header)
-    names = Counter(heading.column.name for heading in headings)
-    absent = [c for c in columns if c.role in ("setting", "axis", "run") and c.name not in names]
-    held = next((column for column in absent if column.name == across), None)
-    finder = Conditions(columns, [column for column in absent if column.role != "run"])
-    mapped = {h.index: h for h in headings if h.column.response and names[h.column.name] > 1}
-    taken = {h.index for h in headings} - set(mapped)
-    sole = None if any(h.column.response for h in headings) else _sole_response(block, columns)
-    # A line with several values of one setting marks the columns below them.
-    counts = Counter(each.heading.column for each in block.conditions)
-    marked = {each.heading.index for each in block.conditions if counts[each.heading.column] > 1}
-    found: list[tuple[Heading, list[Condition]]] = []
-    for index, title in enumerate(titles):
-        for name, rest in _readings(title) if index not in taken and title != "" else ():
-            heading = _response(name, columns) if name else mapped.get(index, sole)
-            if not heading or (names[heading.column.name] == 1 and not heading.column.numbers):
-                continue
-            own = finder.in_text(rest, index, place) if isinstance(rest, str) else []
-            if not (own or name or heading.unit) and (
-                (held and held.kind == "label") or index in marked
-            ):
-                heading = replace(heading, unit=unit_in_header(str(title), heading.column))
-            if not own and held and _is_value_of(held, rest, block, index):
-                own = [_held(held, rest, index, place)]
-            if own or (index in marked and not name):
-                found.append((replace(heading, index=index, text=str(title), renamed=False), own))
-                break
-    if len(found) < (1 if across else 2):
-        return headings, []
-    indices = {heading.index for heading, _ in found}
-    headings = [h for h in headings if h.index not in indices] + [h for h, _ in found]
-    stated = [each for _, own in found for each in own]
-    has_axis = any(column.role == "axis" for column in columns)
-    repeats = len({str(each.cell) for each in stated}) * len({h.column for h, _ in found}) < len(
-        found
-    )
-    if held and held.role == "run" and (repeats or not has_axis):
-        stated = []  # such headers name no runs
-    return sorted(headings, key=lambda heading: heading.index), stated
-
-
-def _held(column: Column, title: object, index: int, place: str) -> Condition:
-    plain = column.kind == "label" or is_number(title)
-    value, unit = (None if plain else split_unit(str(title))) or (title, None)
-    return Condition(Heading(column, index, column.name, unit, False), value, place)
-
-
-def _readings(title: object) -> Iterator[tuple[str, object]]:
-    """Each way to take a header as a name and the rest, and last as having no name."""
-    if isinstance(title, str) and len(title) <= 100:
-        joints = list(_JOINT.finditer(title))
-        for joint in joints[::-1]:
-            yield title[: joint.start()] or "?", unbracketed(title[joint.end() :])
-        for joint in joints:
-            yield title[joint.end() :] or "?", title[: joint.start()]
-    yield "", title
-
-
-def _response(text: str, columns: Sequence[Column]) -> Heading | None:
-    with suppress(InputError):
-        for heading in match_columns([text], columns, by_number=False):
-            measured = heading.column.response or heading.column.difference
-            if measured and (not heading.unit or is_unit(heading.unit)):
-                return heading
-    return None
-
-
-def _sole_response(block: Block, columns: Sequence[Column]) -> Heading | None:
-    """What the columns hold, if their headers do not say: the one above them, or the only one."""
-    above = [row for row in block.grid.rows[: block.header] if filled(row)][-1:]
-    named = [_response(c, columns) for row in above for c in filled(row) if isinstance(c, str)]
-    responses = [Heading(c, 0, c.name, None, False) for c in columns if c.response]
-    candidates = {h.column: h for h in named if h} or {h.column: h for h in responses}
-    return next(iter(candidates.values())) if len(candidates) == 1 else None
-
-
-def _is_value_of(column: Column, title: object, block: Block, index: int) -> bool:
-    rows = block.grid.rows[block.header + 1 : block.header + 50]
-    if title == "" or not any(looks_like_value(cell_at(row, index)) for row in rows):
-        return False
-    if column.kind == "label":
-        return not is_unit(str(title), common_only=True) or len(str(title)) == 1 or is_number(title)
-    return looks_like_value(title) and not str(title)[0].isalpha()
 
 
 def _spread(block: Block, headings: list[Heading]) -> list[Heading]:

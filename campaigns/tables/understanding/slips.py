@@ -66,6 +66,7 @@ def clock_findings(heading: Heading, cells: Sequence[Cell], source: str) -> list
     steps = [after - before for before, after in pairwise(times) if after != before]
     midnight = times[0] > DAY / 2 and any(step < -0.75 * DAY for step in steps)
     late = min(times) >= _HOUR and bool(steps) and min(times) > 3 * median(map(abs, steps))
+    late = late or min(times) >= 6 * _HOUR
     said = _SAYS_CLOCK.search(heading.text) and (times[0] >= _HOUR or late)
     if not (midnight or late or said):
         return []

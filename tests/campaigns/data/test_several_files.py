@@ -59,10 +59,27 @@ def test_nothing_is_stored_twice_however_the_files_are_told(spec_of, saved):
     assert len(campaign.status().runs) == 9
 
 
+def test_tell_names_a_wide_layout_too(spec_of, saved):
+    with pytest.raises(InputError, match='across = "T"'):
+        Campaign.create("lab", spec_of("batch")).tell(saved("t,40,50|0,1,1.1"))
+
+
+def test_stacked_runs_as_their_table_grows(spec_of, saved):
+    campaign = Campaign.create("lab", spec_of("curve"))
+    assert campaign.tell(saved(STACKED)).stored == [1, 2]
+    assert campaign.tell(saved(STACKED + "|0,1.02")).stored == [3]
+    assert campaign.tell(saved(STACKED + "|0,1.02|5,0.61|10,0.38|5,0.59")).stored == [3]
+    assert len(campaign.status().runs) == 10
+    by_time = "t,c|0,1.01|0,0.99|5,0.6|5,0.62|10,0.37|10,0.35"
+    with pytest.raises(InputError, match="read as one run, and are stored as runs 1 and 2"):
+        campaign.tell(saved(by_time))
+
+
 def test_stacked_runs_that_were_stored_as_one(spec_of, saved):
     campaign = Campaign.create("lab", spec_of("curve"))
     campaign.tell({"t": [0, 5, 10] * 2, "c": [1.01, 0.6, 0.37, 0.99, 0.62, 0.35]})
     assert campaign.tell(saved(STACKED)).stored == []
+    assert campaign.tell(saved("run,t,c|A,0,0.99|A,5,0.62|A,10,0.35")).stored == []
     assert campaign.tell(saved(STACKED + "|0,1|5,0.61|10,0.38")).stored == [2]
     for correct in (False, True):
         with pytest.raises(InputError, match="a part of run 1, which holds several"):
