@@ -66,7 +66,8 @@ def _forms_series(
     begins = set(starts)
     steps = [(row in begins, b - a) for row, (a, b) in enumerate(pairwise(values), 1)]
     times = [value.moment for value in values if isinstance(value, Time)]
-    if len(times) == len(values) and (heading.column.clock or named):  # it may pass midnight
+    may_pass_midnight = heading.column.clock or named or (times and times[0].seconds > DAY / 2)
+    if len(times) == len(values) and may_pass_midnight:
         moves = [(a, b) for row, (a, b) in enumerate(pairwise(times), 1) if row not in begins]
         if all(b.days or (b.seconds - a.seconds) % DAY < DAY / 2 for a, b in moves):
             return True

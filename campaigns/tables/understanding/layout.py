@@ -43,7 +43,8 @@ class _Body:
         self.columns = [heading.column for heading in headings]
         self.start = max(heads) + 1
         # A label column of plain numbers, where a word stands out. The first rows tell.
-        first = [row for row in grid.rows[self.start : self.start + 50] if filled(row)][:1]
+        first = [row for row in grid.rows[self.start : self.start + 50] if filled(row)][:2]
+        first = first[1:] if first and self._is_tags(first[0]) else first[:1]
         self.numbered = [i for i in self.labels if any(_is_code(cell_at(r, i)) for r in first)]
 
     def check_titles(self, notices: list[str]) -> None:
