@@ -24,6 +24,7 @@ from doe.search.shortcut import shortcut_of
 from doe.search.surface import Surface, Survey, Tally
 from simulators.errors import ComputationError, InputError, listed
 from simulators.findings import Finding
+from simulators.information import Covariance
 from simulators.model import Array, Order, Runs
 from simulators.symbolic.constraints import Constraints
 from simulators.symbolic.cost import RunCost
@@ -102,6 +103,20 @@ class Search:
             rows.append(row)
         return rows
 
+    def worthless(self, given: Sequence[Runs]) -> bool:
+        """Whether these runs leave open what the criterion needs, and score only by the ridge."""
+        linearization, criterion = (
+            self.problem.linearization,
+            self.problem.criterion(self.problem.linearization.values),
+        )
+        rows = np.vstack([linearization.rows, *(linearization.rows_of(each) for each in given)])
+        covariance = Covariance.from_rows(rows, linearization.model.accuracy)
+        if isinstance(criterion, VarianceCriterion) and criterion.required:
+            assert criterion.gradients is not None
+            return bool(np.isinf(covariance.std_errors(criterion.gradients)).any())
+        built_in = isinstance(criterion, DOptimal | VarianceCriterion)
+        return built_in and covariance.rank < self.nominal.reachable.rank
+
     def goal(self, count: int) -> tuple[Surface, Survey]:
         """The surface on which `count` runs are optimized, and its feasible points."""
         problem = self.problem
@@ -159,7 +174,7 @@ class Search:
                     '"mixed".',
                 )
             )
-        relative = np.array([each.kind == "relative" for each in linearization.noise])
+        relative = np.array([n.kind == "relative" and n.limit is None for n in linearization.noise])
         if relative.any() and runs:
             sizes = np.abs(linearization.predict(runs, Order.VALUES).values[:, : len(relative)])
             if (relative & (sizes > 0) & (sizes < _UNMEASURABLE * self.nominal.largest)).any():
@@ -168,7 +183,7 @@ class Search:
                         "vanishing-response",
                         "The design counts on measuring a nearly vanishing response as "
                         "precisely, in percent, as a large one. If there is a detection limit, "
-                        'use noise = "mixed".',
+                        'give the response a detection_limit, or use noise = "mixed".',
                     )
                 )
         return findings

@@ -92,6 +92,8 @@ def evaluate(
         if np.isfinite(total).all():
             score = float(surface.score(total))
             efficiency = _efficiency(surface.merit, score, surface.total_score(batch))
+            if not problem.merit and search.worthless(given):
+                efficiency = 0.0
         return described(search, surface, batch), efficiency
 
 

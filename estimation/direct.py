@@ -1,6 +1,6 @@
 """The direct estimator: solve the model, compare with the data, from several starts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from estimation.fit import Fit
 from estimation.likelihood.objectives import Objective, Weighted
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem
+from estimation.refinement import generalized
 from estimation.search.coordinates import Form, arrhenius_pairs
 from estimation.search.descent import Descent, Optimum
 from estimation.search.solvers import Solver, TrustRegion
@@ -20,6 +22,7 @@ Search = Literal["local", "multistart", "global"]
 
 _TIE = 1e-3  # in deviance: among equivalent optima the earliest start wins
 _WORTH_FINISHING = 10.0
+_REFINED_RIVALS = 2
 
 
 class Estimator(Protocol):
@@ -94,25 +97,25 @@ class DirectEstimator:
                     tried, kept = (48, 4) if costly else (384, 12)
                     for start in screened_starts(descent, rng, tried, kept, widest=16):
                         found.descend(start)
-            return found.fit()
+            return found.refined().fit()
 
 
 class Optima:
     """The distinct ends of the descents so far, the best first."""
 
-    def __init__(self, descent: Descent, budget: int) -> None:
+    def __init__(self, descent: Descent, budget: int, found: Sequence[Optimum] = ()) -> None:
         self._descent, self._budget = descent, budget
-        self._found: list[Optimum] = []
+        self._found = list(found)
 
     @property
     def best(self) -> Optimum:
         return self._found[0]
 
-    def descend(self, start: Array) -> float:
+    def descend(self, start: Array, weighting: Weighting | None = None) -> float:
         descent, found = self._descent, self._found
         known = [each for each in found if each.converged]
         # Once an optimum is in hand, a rival start gets a short trial before the full budget.
-        optimum = descent.run(start, self._budget // (20 if known else 1), known=known)
+        optimum = descent.run(start, self._budget // (20 if known else 1), weighting, known)
         if optimum and known and not optimum.stationarity.settled:
             close = optimum.deviance < found[0].deviance + _WORTH_FINISHING
             if close and not any(optimum is each for each in known):
@@ -123,6 +126,24 @@ class Optima:
             wins = not found or _beats(optimum, found[0], descent.problem)
             found.insert(0 if wins else len(found), optimum)
         return optimum.deviance
+
+    def refined(self) -> "Optima":
+        """The best few ends, followed on under each run's whole covariance."""
+        if not (self._found and self.best.converged):
+            return self
+        descent = generalized(self._descent, self.best.point, self.best.weighting)
+        if descent is None:
+            return self
+        found = Optima(descent, self._budget)
+        others = sorted(
+            (each for each in self._found[1:] if each.converged), key=lambda o: o.deviance
+        )
+        for each in (self.best, *others[:_REFINED_RIVALS]):
+            found.descend(
+                each.point.values,
+                descent.objective.reweigh(descent.problem, each.point, each.weighting),
+            )
+        return found
 
     def sound(self) -> bool:
         return not self.stuck() and not self._found[0].stationarity.at_bound.any()

@@ -8,7 +8,12 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from estimation.between_runs.allowance import Allowance
+from estimation.between_runs.effects import RunEffects, run_effects
+from estimation.between_runs.sandwich import Sandwich
+from estimation.between_runs.suspects import has_several_samples
 from estimation.likelihood.objectives import Spread
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from estimation.search.coordinates import Coordinates
 from estimation.search.descent import Descent, Optimum
@@ -111,10 +116,44 @@ class Fit:
         """With the residuals by which to judge the model, and not the method."""
         return self.closest or self.optimum.point
 
-    @property
+    @cached_property
     def covariance(self) -> Covariance | None:
-        """None if the fit has not converged, or nothing tells the size of the noise."""
-        return self.spread.covariance if self.converged and self.spread.measurable else None
+        """None if the fit has not converged, or nothing tells the size of the noise.
+
+        Unlike that of `spread`, it allows for the scatter between the runs.
+        """
+        if not (self.converged and self.spread.measurable):
+            return None
+        own = self.spread.covariance
+        return self.allowance.widened(own) if self.allowance else own
+
+    @cached_property
+    def run_effects(self) -> RunEffects:
+        """What the residuals show beyond noise: runs that differ, a drift, or a misfit."""
+        if not (self.converged and self.spread.covariance.rank):
+            return RunEffects()
+        weighting, point = self.optimum.weighting, self.tested_point
+        if self.descent.objective.name == "unweighted":
+            weighting = Weighting.of(self.problem, self.noise, point.predicted)
+        with np.errstate(all="ignore"):
+            return run_effects(self.problem, point, weighting, self.spread.noise_known)
+
+    @cached_property
+    def allowance(self) -> Allowance | None:
+        """For runs that differ; None if they are identical, or each has a single sample."""
+        problem, weighting, ordinary = self.problem, self.optimum.weighting, self.spread.covariance
+        if problem.sharing.identical_runs or not has_several_samples(problem):
+            return None
+        if not (self.converged and self.spread.measurable and ordinary.rank):
+            return None
+        with np.errstate(all="ignore"):
+            if self.closest:  # the sandwich is that of least squares
+                ordinary = self.descent.objective.spread(
+                    problem, self.closest, weighting
+                ).covariance
+            sandwich = Sandwich.of(problem, self.tested_point, weighting)
+        stated = bool(problem.sharing.variations)
+        return Allowance(sandwich, ordinary, stated, lambda: bool(self.run_effects.varying))
 
     def quantile(self, probability: float = (1 + LEVEL) / 2) -> float:
         """Returns Student's t at that `probability`, or the normal one if the noise is known."""
@@ -124,21 +163,43 @@ class Fit:
 
     def multiples(self, gradients: Array) -> Array:
         """Returns the standard errors in a 95% half-width, for quantities with `gradients`."""
-        if (doubt := self.spread.weight_uncertainty) is None:
-            return np.full(gradients.shape[:-1], self.quantile())
-        return np.nan_to_num(doubt.multiples(gradients, (1 + LEVEL) / 2), nan=self.quantile())
+        return self.reach(gradients)[0]
+
+    def reach(self, gradients: Array, probability: float = (1 + LEVEL) / 2) -> tuple[Array, Array]:
+        """Returns how far from an estimate the truth lies at most, with that `probability`.
+
+        Args:
+            gradients: Those of the quantities, (..., parameters).
+            probability: One-sided.
+
+        Returns:
+            That distance in standard errors; and the standard errors as multiples of those that
+            `spread` gives.
+        """
+        multiples = np.full(gradients.shape[:-1], self.quantile(probability))
+        if doubt := self.spread.weight_uncertainty:
+            multiples = np.nan_to_num(
+                doubt.multiples(gradients, probability), nan=multiples.max(initial=0)
+            )
+        if self.allowance is None:
+            return multiples, np.ones_like(multiples)
+        ratios, dof = self.allowance.scatter(gradients)
+        widths = np.maximum(multiples, ratios * stdtrit(np.minimum(dof, 1e9), probability))
+        return widths / np.maximum(ratios, 1.0), np.maximum(ratios, 1.0)
 
     def std_errors(self, gradients: Array) -> Array:
         """Returns those of quantities with `gradients`, (..., parameters); inf if undetermined."""
-        if self.covariance is None:
+        if not (self.converged and self.spread.measurable):
             return np.full(gradients.shape[:-1], np.inf)
         with np.errstate(all="ignore"):
-            errors = self.covariance.std_errors(gradients)
+            errors = self.spread.covariance.std_errors(gradients)
+            if self.allowance:
+                errors = errors * np.maximum(self.allowance.scatter(gradients)[0], 1.0)
         return np.where(np.isnan(errors), np.inf, errors)
 
     def correlations(self, gradients: Array) -> Array:
         """Returns those between quantities with `gradients`; NaN for an undetermined one."""
-        covariance = self.spread.covariance
+        covariance = self.covariance or self.spread.covariance
         with np.errstate(all="ignore"):
             directions = gradients @ covariance.root / covariance.std_errors(gradients)[:, None]
             directions[np.isinf(covariance.std_errors(gradients))] = np.nan

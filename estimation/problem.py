@@ -9,6 +9,7 @@ import numpy as np
 from simulators.language.variables import ArrheniusTerm, Parameter
 from simulators.model import Array, Indices, Mask, Model, Order, Runs
 from simulators.noise import Noise
+from simulators.scatter.sharing import Sharing
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class FitProblem:
         measured: (rows, responses), NaN where missing.
         run_labels: The runs' names.
         reference_temperatures: Of each Arrhenius term, in kelvin.
+        sides: Like `measured`: -1 or +1 where the true value lies below or above it, else 0.
+        sigmas: Like `measured`: a value's own standard deviation, or NaN for its response's.
+        sharing: What the errors of a run have in common; by default nothing.
+        prior_count: How many of the responses, at the end, are priors.
     """
 
     model: Model
@@ -44,6 +49,10 @@ class FitProblem:
     measured: Array
     run_labels: tuple[str, ...] = ()
     reference_temperatures: Mapping[ArrheniusTerm, float | None] = field(default_factory=dict)
+    sides: Array | None = None
+    sigmas: Array | None = None
+    sharing: Sharing = field(default_factory=Sharing)
+    prior_count: int = 0
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -79,6 +88,16 @@ class FitProblem:
     def present(self) -> Mask:
         """(rows, responses): which cells were measured."""
         return ~np.isnan(self.measured)
+
+    @cached_property
+    def censored(self) -> Mask:
+        """(rows, responses): which cells hold only a limit."""
+        return self.present & (False if self.sides is None else self.sides != 0)
+
+    @cached_property
+    def quantified(self) -> Mask:
+        """(rows, responses): which cells hold a value."""
+        return self.present & ~self.censored
 
     @cached_property
     def ever_measured(self) -> Mask:

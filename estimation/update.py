@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from estimation.direct import DirectEstimator
+from estimation.direct import DirectEstimator, Optima
 from estimation.fit import Fit
 from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
@@ -14,9 +14,9 @@ from estimation.search.solvers import TrustRegion
 from estimation.search.starts import screened_starts
 from estimation.search.stationarity import judge
 from simulators.model import Array
-from simulators.noise import weights
 
 _OFFSET = 1e-5  # the share of the residuals that is left removable
+_BUDGET = 600
 _STEPS, _HALVINGS, _REWEIGHINGS = 30, 3, 8
 
 
@@ -45,10 +45,10 @@ def update(
         starts = [problem.guess] if previous else screened_starts(descent, rng, 96, 6, widest=3)
         if not all(_descend(descent, start, best.weighting, best) for start in starts):
             return None
-        fit = Fit.at_optimum(descent, best, [])
+        fit = Optima(descent, _BUDGET, [best]).refined().fit()
         length = np.linalg.norm(best.weighting.vector(problem.observed))
         explains = best.weighting.sum_of_squares(best.point) < (length / 2) ** 2
-    return fit if explains and not fit.spread.covariance.singular else None
+    return fit if explains and fit.converged and not fit.spread.covariance.singular else None
 
 
 def _optimum(descent: Descent, start: Array) -> Optimum | None:
@@ -83,10 +83,9 @@ def _descend(
         if goal and goal.is_near(point):
             return point, weighting
         if follows and not goal:
-            cells = weights(weighting.noise, point.predicted) * problem.present
-            weighting = Weighting(cells, weighting.noise)
-        residuals = weighting.vector(point.residuals)
-        rows = weighting.matrix(point.sensitivities) @ coordinates.jacobian(point.values)
+            weighting = Weighting.of(problem, weighting.noise, point.predicted)
+        residuals = weighting.residuals(point)
+        rows = weighting.slopes(point) @ coordinates.jacobian(point.values)
         slope, squares = residuals @ rows, residuals @ residuals
         try:
             step = np.linalg.solve(rows.T @ rows, slope)

@@ -30,12 +30,14 @@ class Runs:
         run_of_row: (rows,). The rows of a run are adjacent, in any order of position.
         positions: (rows,), on an axis.
         movable: The positions are being designed, so no two calls share them.
+        orders: (runs,): 1 for the first that was made, and 0 for one that is yet to be.
     """
 
     settings: Array
     run_of_row: Indices
     positions: Array | None = None
     movable: bool = False
+    orders: Array | None = None
 
     @classmethod
     def of(cls, settings: Array, samples: Sequence[Array] | None = None) -> Self:

@@ -1,5 +1,6 @@
 """Measurement noise."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -22,6 +23,8 @@ class Noise:
     absolute: float = 1.0
     fraction: float = 0.0
     known: bool = False
+    limit: float | None = None  # of detection: a lower value is only known to be lower
+    rounding: float = 0.0  # a further standard deviation, which is never estimated
 
     @classmethod
     def of(cls, kind: NoiseKind, sigma: float | Sequence[float] | None = None) -> "Noise":
@@ -42,14 +45,17 @@ class Noise:
 
 def deviations(noise: Sequence[Noise], values: Array) -> Array:
     """The standard deviation of each of `values`, (..., responses)."""
-    absolute = np.array([each.absolute for each in noise])
+    absolute = np.array([math.hypot(each.absolute, each.rounding) for each in noise])
     fraction = np.array([each.fraction for each in noise])
     result: Array = np.hypot(absolute, fraction * values)
     return result
 
 
 def weights(noise: Sequence[Noise], values: Array) -> Array:
+    return inverse(deviations(noise, values))
+
+
+def inverse(spread: Array) -> Array:
     """1 / deviation; and 0 where relative noise vanishes, since no measurement is exact."""
-    spread = deviations(noise, values)
     result: Array = np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 1e-150)
     return result

@@ -52,6 +52,7 @@ def ask(
         Path | None, typer.Option(metavar="FILE", help="Write a run sheet (.xlsx or .csv).")
     ] = None,
     past_stop: Annotated[bool, typer.Option("--continue", help="Go on past a stop.")] = False,
+    check: options.Check = False,
     settings: Settings = None,
     seed: Seed = None,
     as_json: Json = False,
@@ -63,7 +64,7 @@ def ask(
         from campaigns.cli.show import plans
 
         campaign = Campaign(folder, options.overrides(settings))
-        result = campaign.ask(count, past_stop=past_stop, sheet=sheet, seed=seed)
+        result = campaign.ask(count, past_stop=past_stop, check=check, sheet=sheet, seed=seed)
         output.show(result.to_dict(), lambda summary: plans.asked(summary, folder, sheet))
 
 

@@ -30,6 +30,7 @@ def design(
     certify: Annotated[
         bool, typer.Option("--certify", help="Add a bound on the runs' efficiency.")
     ] = False,
+    check: options.Check = False,
     evaluate: Annotated[
         list[str] | None, typer.Option(metavar="RUNS...", help="Score your own table of runs.")
     ] = None,
@@ -50,9 +51,9 @@ def design(
         from campaigns import InputError, Problem
         from campaigns.cli.show import designs
 
-        if sum(map(bool, (count or approximate or certify, evaluate, until))) > 1:
+        if sum(map(bool, (count or approximate or certify or check, evaluate, until))) > 1:
             raise InputError(
-                "--evaluate and --until each stand alone, without -n or a certificate."
+                "--evaluate and --until each stand alone, without -n, --check or a certificate."
             )
         pictures, changes = (
             options.Pictures(report, figures),
@@ -70,7 +71,7 @@ def design(
             result = problem.runs_until(_precisions(until), runs, seed=seed or 0)
         else:
             result = problem.design(
-                runs, count, approximate=approximate, certify=certify, seed=seed or 0
+                runs, count, approximate=approximate, certify=certify, check=check, seed=seed or 0
             )
         output.show(result.to_dict(), designs.design)
         pictures.write(result)

@@ -31,6 +31,9 @@ DataSheet = Annotated[
     typer.Option("--data-sheet", metavar="NAME", help="The sheet to read, or * for all."),
 ]
 Seed = Annotated[int | None, typer.Option("--seed", min=0, help="Fixes all randomness.")]
+Check = Annotated[
+    bool, typer.Option("--check", help="Give the runs most likely to show the model to be wrong.")
+]
 Count = Annotated[int | None, typer.Option("-n", min=1, help="The number of runs.")]
 Report = Annotated[
     Path | None, typer.Option("--report", metavar="FILE", help="Write an HTML report.")

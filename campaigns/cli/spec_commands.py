@@ -91,7 +91,7 @@ def fit(
         result = _fitted(spec, data, options.overrides(settings, data_sheet), seed)
         summary = result.to_dict()
         if profile:
-            summary["profile_intervals"] = plain(result.profile_intervals())
+            summary = result._with_profiles(summary)
         if bootstrap is not None:
             summary["bootstrap"] = plain(result.bootstrap(bootstrap, seed=seed or 0))
         if trace or result._setup.spec.fit.solver != "trust-region":

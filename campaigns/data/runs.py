@@ -120,7 +120,8 @@ class Layout:
         settings = settings.reshape(len(runs), len(self.setting_names))
         samples = [run.positions for run in runs if run.positions is not None]
         measured = np.vstack([np.empty((0, len(self.responses))), *(run.measured for run in runs)])
-        return Runs.of(settings, samples if self.axis else None), measured
+        orders = np.array([run.order or 0 for run in runs], dtype=float)
+        return replace(Runs.of(settings, samples if self.axis else None), orders=orders), measured
 
     def unmeasured(self, runs: Runs) -> list[Run]:
         return [

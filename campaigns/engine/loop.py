@@ -1,19 +1,39 @@
 """The one loop: fit, ask whether to stop, design. A lab or a simulator then measures."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from campaigns.data.matching import unmatched
 from campaigns.data.runs import Run
+from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.estimators import estimator_of
-from campaigns.engine.fitting import TooFewDataError, derived_estimates, fit_runs
+from campaigns.engine.fitting import (
+    TooFewDataError,
+    derived_estimates,
+    fit_runs,
+    quantity_gradients,
+)
+from campaigns.engine.model_checks import UNTESTED, is_tested
 from campaigns.engine.rivals import RivalFits, fit_rivals
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
-from campaigns.engine.stopping import Progress, Stop, StopRule, first_stop, rules_of
+from campaigns.engine.spike_outlook import spike_unlikely
+from campaigns.engine.stopping import (
+    Precision,
+    Progress,
+    RunBudget,
+    Stop,
+    StopRule,
+    first_stop,
+    rules_of,
+)
 from estimation import Fit
+from estimation.inference.shared_errors import run_freedom
 from simulators.errors import SeqdoeError
 from simulators.findings import Finding
 from simulators.information import Covariance
@@ -30,6 +50,9 @@ class Assessment:
     progress: Progress
     stop: Stop | None
     rival_fits: RivalFits | None = None
+    checks_made: int = 0
+    waits_for_checks: bool = False  # a rule says stop, but `design.checks` are still to be made
+    findings: tuple[Finding, ...] = ()  # why a stop waits
 
     @property
     def model_probabilities(self) -> Mapping[str, float] | None:
@@ -40,7 +63,7 @@ class Loop:
     def __init__(self, setup: Setup, seed: int, true_limits: VirtualLab | None = None) -> None:
         self.setup, self.seed = setup, seed
         estimator_of(setup)  # a mistake in [fit] is bad input, and not a failed fit
-        self.designer = Designer(setup, true_limits)
+        self.designer = Designer(setup, true_limits, cautious=True)
         self.rules: list[StopRule] = [*rules_of(setup.spec.stop), *setup.parts.stop_rules]
 
     def assess(
@@ -48,6 +71,7 @@ class Loop:
         measured: Sequence[Run],
         evaluations: Sequence[int] = (),
         previous: Mapping[str, float] | None = None,
+        checks_made: int = 0,
     ) -> Assessment:
         fit, failure = None, None
         try:
@@ -57,9 +81,13 @@ class Loop:
             pass
         except SeqdoeError as error:
             failure = Finding("fit-failed", f"The fit failed. {error}")
-        estimates = {}
+        estimates, run_dof = {}, {}
         if fit and fit.converged:
             estimates = fit.parameters | derived_estimates(self.setup, fit)
+        if fit and fit.allowance:
+            gradients = quantity_gradients(self.setup, fit)
+            freedom = run_freedom(fit, np.array([each for _, each in gradients.values()]))
+            run_dof = dict(zip(gradients, freedom.tolist(), strict=True))
         rival_fits = None
         if self.setup.rivals:
             rival_fits = fit_rivals(
@@ -73,15 +101,33 @@ class Loop:
             evaluations=tuple(evaluations),
             model_probabilities=probabilities,
             noise_dof=dof,
+            run_dof=run_dof,
         )
-        return Assessment(
+        doubts = (rule.doubt(progress) for rule in self.rules if isinstance(rule, Precision))
+        assessment = Assessment(
             measured=measured,
             fit=fit,
             failure=failure,
             progress=progress,
-            stop=first_stop(self.rules, progress),
+            stop=None,
             rival_fits=rival_fits,
+            checks_made=checks_made,
+            findings=tuple(each for each in doubts if each),
         )
+        return self.judged(assessment, progress)
+
+    def judged(self, assessment: Assessment, progress: Progress) -> Assessment:
+        """With what the rules say at that `progress`, and whether the model has been tested."""
+        fit, stop = assessment.fit, first_stop(self.rules, progress)
+        if stop is None or not (fit and fit.converged):
+            return replace(assessment, stop=stop)
+        if self._checks_left(assessment.checks_made) and self._runs_left(assessment) > 0:
+            return replace(assessment, waits_for_checks=True)
+        if tested := is_tested(self.designer, fit, assessment.measured):
+            stop = Stop(stop.rule, f"{stop.reason} The runs could have shown a wrong model.", True)
+        elif tested is not None:
+            stop = Stop(stop.rule, f"{UNTESTED.message} {stop.reason}", False)
+        return replace(assessment, stop=stop)
 
     def propose(
         self,
@@ -89,6 +135,7 @@ class Loop:
         pending: Sequence[Run] = (),
         count: int | None = None,
         asked_initial: Sequence[Run] = (),
+        pending_checks: int = 0,
     ) -> Proposal:
         """What it takes to have `count` runs pending, or by default to have any."""
         fit, measured = assessment.fit, assessment.measured
@@ -100,14 +147,59 @@ class Loop:
         rng = generator(self.seed, Purpose.DESIGN, len(measured) + len(planned))
         basis = self.designer.basis(fit, measured, planned, assessment.rival_fits)
         watched = self.setup.spec.stop.evaluation_spike or bool(self.setup.parts.stop_rules)
-        chosen = self.designer.choose(basis, wanted, rng, population=watched, to_be_fitted=True)
-        proposal = replace(chosen, initial=initial, stop=assessment.stop)
-        gain = proposal.design.gain if proposal.design and not planned else None
-        if gain is None:
-            return proposal
-        progress = replace(assessment.progress, next_gain=gain / len(proposal.designed))
-        stop = assessment.stop or first_stop(self.rules, progress)
-        return replace(proposal, stop=stop, next_gain=progress.next_gain)
+        checks = self._checks_due(
+            assessment, basis, wanted, assessment.checks_made + pending_checks
+        )
+        if checks == wanted:
+            return replace(
+                self.designer.checks(basis, checks, rng), initial=initial, stop=assessment.stop
+            )
+        chosen = self.designer.choose(
+            basis, wanted - checks, rng, population=watched, to_be_fitted=True
+        )
+        gain = chosen.design.gain if chosen.design and not planned else None
+        if gain is not None:
+            chosen = replace(chosen, next_gain=gain / len(chosen.designed))
+            progress = replace(assessment.progress, next_gain=chosen.next_gain)
+            assessment = assessment if assessment.stop else self.judged(assessment, progress)
+        if assessment.waits_for_checks and not planned:
+            chosen = self.designer.checks(
+                basis, min(wanted, self._checks_left(assessment.checks_made)), rng
+            )
+        elif checks:
+            chosen = self.designer.with_checks(chosen, checks, rng)
+        unlikely = spike_unlikely(self.setup, self.designer.region, assessment.progress)
+        findings = (*chosen.findings, *unlikely)
+        return replace(chosen, initial=initial, stop=assessment.stop, findings=findings)
+
+    def checks(self, assessment: Assessment, pending: Sequence[Run], count: int) -> Proposal:
+        """So many more checks of the model, whatever the rules say."""
+        measured = assessment.measured
+        rng = generator(self.seed, Purpose.DESIGN, len(measured) + len(pending))
+        basis = self.designer.basis(assessment.fit, measured, pending, assessment.rival_fits)
+        return self.designer.checks(basis, count, rng)
+
+    def _checks_left(self, made: int) -> int:
+        wanted = self.setup.spec.design.checks
+        return max(wanted - made, 0) if wanted and self.designer.region.dimension else 0
+
+    def _runs_left(self, assessment: Assessment) -> float:
+        budgets = [rule.count for rule in self.rules if isinstance(rule, RunBudget)]
+        return min(budgets, default=math.inf) - len(assessment.measured)
+
+    def _checks_due(
+        self, assessment: Assessment, basis: DesignBasis, wanted: int, made: int
+    ) -> int:
+        """Every other run, once there are error bars; and all that are left, before the end."""
+        left, planned = self._checks_left(made), len(basis.planned)
+        if not (left and basis.fit and basis.covariance) or basis.covariance.singular:
+            return 0
+        if assessment.waits_for_checks:
+            return min(left, wanted)
+        first = max(len(self.setup.initial_runs), len(self.setup.parameters)) + 1
+        in_turn = (len(assessment.measured) + planned + wanted - first + 1) // 2 - made
+        pressed = left + wanted + planned - self._runs_left(assessment)
+        return int(max(min(left, wanted, max(min(in_turn, (wanted + 1) // 2), pressed)), 0))
 
     def _initial_runs(self, assessment: Assessment, asked: Sequence[Run]) -> list[Run]:
         """Those neither made nor asked for; none, if other data have made them needless."""

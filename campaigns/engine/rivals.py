@@ -52,7 +52,13 @@ def fit_rivals(
     for name, rival in setup.rivals.items():
         try:
             fits[name] = (
-                fit_runs(rival, measured, generator(seed, Purpose.FIT), {} if simulated else None)
+                fit_runs(
+                    rival,
+                    measured,
+                    generator(seed, Purpose.FIT),
+                    {} if simulated else None,
+                    like=fit,
+                )
                 if measured
                 else None
             )
@@ -61,7 +67,10 @@ def fit_rivals(
     scores = np.array([_information_criterion(each) for each in fits.values()])
     if np.isnan(scores).any():
         return RivalFits(fits, None)
-    weights = np.exp((scores.min() - scores) / 2)
+    # Runs that differ give every model's deviance a scatter that the noise does not account for.
+    leader = list(fits.values())[int(scores.argmin())]
+    inflation = max(leader.run_effects.inflation, 1.0) if leader and leader.allowance else 1.0
+    weights = np.exp((scores.min() - scores) / 2 / inflation)
     return RivalFits(fits, dict(zip(fits, (weights / weights.sum()).tolist(), strict=True)))
 
 
@@ -71,6 +80,7 @@ def _information_criterion(fit: Fit | None) -> float:
         return np.nan
     count, size = int(fit.problem.present.sum()), len(fit.values)
     score = fit.optimum.deviance + size * float(np.log(count))
+    score += float(np.log(count)) * (fit.problem.sharing.autocorrelation_is == "recognized")
     if fit.spread.noise_known:
         return score
     size += sum(not each.known for each in fit.problem.noise)

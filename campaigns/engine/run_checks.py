@@ -63,7 +63,8 @@ def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[
         with np.errstate(all="ignore"):
             margins = limits.finely().margins(conditions).reshape(-1, len(limits.labels))
             jet = limits.predict(conditions, Order.SENSITIVITIES).sensitivities
-        sizes = np.abs(jet[:, -len(limits.labels) :] * basis.linearization.values).max(axis=(0, 2))
+        values = basis.linearization.values
+        sizes = np.abs(jet[:, -len(limits.labels) :, : len(values)] * values).max(axis=(0, 2))
         ground = "present estimates and their uncertainty" if basis.fit else "guesses"
         findings += [
             Finding(

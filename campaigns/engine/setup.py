@@ -16,6 +16,7 @@ from campaigns.spec.equations import system_of
 from campaigns.spec.priors import priors_of
 from campaigns.spec.rivals import rival_sources
 from campaigns.spec.schema import validate
+from campaigns.spec.sharing import Statements, check_objective, sharing_of
 from campaigns.spec.source import SpecSource
 from campaigns.spec.variables import check_names, parameters_of
 from doe import Criterion, Optimizer
@@ -24,8 +25,11 @@ from simulators.errors import InputError, suggest
 from simulators.kinds.choose import build_model
 from simulators.kinds.function import FunctionModel, ModelFunction
 from simulators.language.expressions import parse
+from simulators.language.variables import Parameter
 from simulators.model import Model
 from simulators.noise import Noise
+from simulators.ordered import OrderedModel
+from simulators.scatter.sharing import Sharing
 from simulators.symbolic.constraints import Constraints
 from simulators.symbolic.derived import DerivedQuantities
 from simulators.symbolic.graph import Graph
@@ -51,13 +55,16 @@ class Setup:
             self.parameters, self.fixed = parameters_of(spec)
             self.system = system_of(spec, external=self.parts.model is not None)
             self.graph = Graph(self.system)
-            self.model, self.kind = self._model()
+            self.model, self.kind = self._model(self.graph, self.parameters)
             self.derived = DerivedQuantities(
                 self.graph, {name: parse(f, f"derived.{name}") for name, f in spec.derived.items()}
             )
             self.noise = tuple(
-                Noise.of(each.noise, each.stated_sigma) for each in spec.responses.values()
+                replace(Noise.of(each.noise, each.stated_sigma), limit=each.detection_limit)
+                for each in spec.responses.values()
             )
+            self.sharing = self.sharing_under(Statements.of(spec), "noise")
+            check_objective(spec, self.sharing)
             self.layout = self._layout()
             by_level = frozenset(self.system.per_level.values())
             self.reader = DataReader(self.layout, spec.data, by_level, self.system.constants)
@@ -98,7 +105,8 @@ class Setup:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.source.name}: {error}") from None
+            error.args = (f"{self.source.name}: {error}",)
+            raise
         except RecursionError:
             raise InputError(f"{self.source.name}: a formula is too deep. Split it up.") from None
 
@@ -115,16 +123,29 @@ class Setup:
             raise InputError(f"{place}: give one value for each factor, and no measurement.")
         return replace(runs[0], label=None, places=())
 
-    def _model(self) -> tuple[Model, str]:
+    def sharing_under(self, statements: Statements, table: str) -> Sharing:
+        """A fixed parameter that varies needs a second model, with its sensitivities."""
+        sharing, held = sharing_of(self.spec, self.system, statements, self.fixed, table)
+        if not held:
+            return sharing
+        constants = {n: value for n, value in self.system.constants.items() if n not in held}
+        system = replace(self.system, parameters=(*self.names, *held), constants=constants)
+        parameters = (*self.parameters, *(Parameter(name, self.fixed[name]) for name in held))
+        return replace(sharing, freed=self._model(Graph(system), parameters)[0])
+
+    def _model(self, graph: Graph, parameters: Sequence[Parameter]) -> tuple[Model, str]:
         if self.parts.model is None:
-            return build_model(self.graph, self.spec.fit.tolerance)
-        model = FunctionModel(self.graph, self.parts.model, self.parameters, self.fixed)
-        return model, "Python function, differentiated by finite differences"
+            model, kind = build_model(graph, self.spec.fit.tolerance)
+        else:
+            fixed = {n: value for n, value in self.fixed.items() if n in graph.system.constants}
+            model = FunctionModel(graph, self.parts.model, parameters, fixed)
+            kind = "Python function, differentiated by finite differences"
+        return OrderedModel(model) if graph.system.ordered else model, kind
 
     def _layout(self) -> Layout:
         responses = self.spec.responses.items()
         layout = Layout(
-            self.system.factors,
+            self.system.factors[: -1 if self.system.ordered else None],
             self.system.axis,
             {name: each.unit or self._unit_of(name) for name, each in responses},
             {name: each.sigma_column for name, each in responses if each.sigma_column},

@@ -1,15 +1,18 @@
 """When to stop: the protocol, and the rules of `[stop]`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from statistics import median
 from typing import ClassVar, Protocol
 
 from campaigns.spec.planning import StopSpec
 from estimation import Estimate
+from simulators.findings import Finding
 
 BASELINE_DESIGNS = 3
-_FEW_DOF = 6
+_FEWEST_DOF = 4  # of an estimated noise; more do no better
+_FEWEST_RUN_DOF = 3.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Progress:
         next_gain: Per run; known only once the next runs are designed.
         model_probabilities: By model, if there are rivals.
         noise_dof: The degrees of freedom behind the error bars, if the noise is estimated.
+        run_dof: By name, those that tell how well runs repeat, where the error bars depend on that.
     """
 
     run_count: int
@@ -31,6 +35,7 @@ class Progress:
     next_gain: float | None = None
     model_probabilities: Mapping[str, float] | None = None
     noise_dof: int | None = None
+    run_dof: Mapping[str, float] = field(default_factory=dict)
 
 
 class StopRule(Protocol):
@@ -46,10 +51,17 @@ class StopRule(Protocol):
 
 @dataclass(frozen=True)
 class Stop:
-    """Why a campaign ends: the name of the `rule`, and its `reason` in words."""
+    """Why a campaign ends.
+
+    Attributes:
+        rule: Its name.
+        reason: In words.
+        tested: Whether the runs could have shown the model to be wrong; None if unknown.
+    """
 
     rule: str
     reason: str
+    tested: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -58,19 +70,44 @@ class Precision:
     name: ClassVar = "precision"
 
     def reason(self, progress: Progress) -> str | None:
-        for name, target in self.targets.items():
-            # A parameter with a value at each level, such as k[Pt], is named for all of them.
-            own = [e for n, e in progress.estimates.items() if name in (n, n.partition("[")[0])]
-            if not own or not all(each.relative_half_width <= target for each in own):
-                return None
-        wanted = ", ".join(f"{name} to ±{100 * t:.3g}%" for name, t in self.targets.items())
-        reason = f"The target precision is reached ({wanted})."
-        if progress.noise_dof is not None and progress.noise_dof < _FEW_DOF:
-            reason += (
-                f" But the noise is estimated from only {progress.noise_dof} degree(s) of freedom, "
-                "so this may be luck: confirm it with a few more runs."
+        if self._reached(progress) and not self.doubt(progress):
+            wanted = ", ".join(f"{name} to ±{100 * t:.3g}%" for name, t in self.targets.items())
+            return f"The target precision is reached ({wanted})."
+        return None
+
+    def doubt(self, progress: Progress) -> Finding | None:
+        """Why error bars that are narrow enough cannot be relied on yet."""
+        if not self._reached(progress):
+            return None
+        start = "The error bars meet stop.precision, but "
+        if progress.noise_dof is not None and progress.noise_dof < _FEWEST_DOF:
+            return Finding(
+                "rough-intervals",
+                f"{start}the noise is estimated from only {progress.noise_dof} degree(s) of "
+                f"freedom, so this may be luck. The stop waits for {_FEWEST_DOF}, or for a sigma.",
             )
-        return reason
+        named = (name for names in self._named(progress).values() for name in names)
+        if min(progress.run_dof.get(name, inf) for name in named) < _FEWEST_RUN_DOF:
+            return Finding(
+                "runs-unreplicated",
+                f"{start}the stop waits for runs enough to show how well they repeat. If you know "
+                'that, give run_cv to the parameters that vary, or set noise.runs = "identical".',
+            )
+        return None
+
+    def _named(self, progress: Progress) -> dict[str, list[str]]:
+        """A parameter with a value at each level, such as k[Pt], is named for all of them."""
+        return {
+            name: [own for own in progress.estimates if name in (own, own.partition("[")[0])]
+            for name in self.targets
+        }
+
+    def _reached(self, progress: Progress) -> bool:
+        return all(
+            names
+            and all(progress.estimates[n].relative_half_width <= self.targets[name] for n in names)
+            for name, names in self._named(progress).items()
+        )
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from pathlib import Path
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
 from campaigns.engine.design.proposal import Proposal
+from campaigns.engine.fitting import about_fit
+from campaigns.engine.model_checks import UNTESTED
 from campaigns.engine.setup import Setup
 from campaigns.lab.loading import LoadedCampaign
 from campaigns.lab.sheets import check_sheet, write_sheet
@@ -13,7 +15,6 @@ from campaigns.ledger.folder import Folder, provenance
 from campaigns.ledger.history import History
 from campaigns.ledger.records import stored
 from campaigns.results.design import DesignResult
-from estimation.inference import cautions
 from simulators.errors import ComputationError, InputError
 from simulators.findings import Finding
 from simulators.language.arrhenius import celsius_findings
@@ -25,6 +26,7 @@ def ask(
     count: int | None,
     *,
     past_stop: bool,
+    check: bool,
     sheet: Path | None,
     seed: int | None,
 ) -> DesignResult:
@@ -33,15 +35,23 @@ def ask(
     while True:
         now = LoadedCampaign.load(folder, setup, seed)
         proposal = Proposal(stop=now.assessment.stop)
-        if past_stop or not proposal.stop:
-            proposal = now.loop.propose(now.assessment, now.pending, count, now.asked_initial)
+        waiting = now.pending_checks if check else now.pending
+        if check:
+            wanted = (count or len(waiting) or setup.spec.design.check_count) - len(waiting)
+            proposal = (
+                now.loop.checks(now.assessment, now.pending, wanted) if wanted > 0 else Proposal()
+            )
+        elif past_stop or not proposal.stop:
+            proposal = now.loop.propose(
+                now.assessment, now.pending, count, now.asked_initial, len(now.pending_checks)
+            )
         if proposal.stop and not past_stop:
             unwritten = [f"There is no run to make, so {sheet} was not written."] if sheet else []
             return _offer(replace(now, notices=now.notices + unwritten), proposal, [], count)
         new = [run.numbered(now.history.next_number + i) for i, run in enumerate(proposal.runs)]
         if not new or _record(now, proposal, new):
             break
-    offered = [*now.pending, *new]
+    offered = [*waiting, *new]
     if sheet:
         write_sheet(folder, setup, sheet, offered[:count])
     return _offer(now, proposal, offered, count)
@@ -60,7 +70,8 @@ def _record(now: LoadedCampaign, proposal: Proposal, new: list[Run]) -> bool:
             design = ledger.append("designed", None, body)
         for index, run in enumerate(new):
             own = None if index < len(proposal.initial) else design
-            record = {"record": stored(setup.layout, run), "design": own}
+            record: dict[str, object] = {"record": stored(setup.layout, run), "design": own}
+            record |= {"check": True} if index >= len(new) - proposal.checks else {}
             ledger.append("asked", run.number, record | origin)
     return True
 
@@ -72,8 +83,9 @@ def _offer(
     designer, notices, runs = now.loop.designer, list(now.notices), offered[:n]
     findings = celsius_findings(setup.system) + ([assessment.failure] if assessment.failure else [])
     findings += run_checks.far_outside(setup, assessment.measured)
-    findings += cautions.about_estimates(assessment.fit) if assessment.fit else []
-    if waiting := len(offered or now.pending) - len(runs):
+    findings += [*about_fit(setup, assessment.measured, assessment.fit), *assessment.findings]
+    findings += [UNTESTED] if proposal.stop and proposal.stop.tested is False else []
+    if waiting := len({run.number for run in (*offered, *now.pending)}) - len(runs):
         notices.append(f"{waiting} {'more ' if runs else ''}run(s) are pending.")
     budget = setup.spec.stop.max_runs
     if budget and not proposal.stop and len(assessment.measured) + len(runs) > budget:
@@ -87,9 +99,15 @@ def _offer(
         findings.append(Finding("solve-failed", str(error)))
     if basis and runs:
         findings += [*designer.limit_findings(basis), *proposal.findings]
-        not_designed_now = runs[: len(now.pending) + len(proposal.initial)]
+        not_designed_now = runs[: len(offered) - len(proposal.designed)]
         findings += run_checks.unsafe(designer, basis, not_designed_now)
-    extras = {"model_probabilities": assessment.model_probabilities}
+    checks = {
+        run.number for run in (*now.pending_checks, *offered[len(offered) - proposal.checks :])
+    }
+    extras = {
+        "model_probabilities": assessment.model_probabilities,
+        "checks": [run.number in checks for run in runs],
+    }
     return DesignResult(
         setup,
         runs,

@@ -122,6 +122,7 @@ class Campaign:
         n: int | None = None,
         *,
         past_stop: bool = False,
+        check: bool = False,
         sheet: PathLike | None = None,
         seed: int | None = None,
     ) -> DesignResult:
@@ -130,6 +131,8 @@ class Campaign:
         Args:
             n: How many to have pending. By default, more are designed only if none is.
             past_stop: Go on although a rule says stop.
+            check: Give `n` runs, by default three, that are most likely to show the model to be
+                wrong. A stop does not bar them.
             sheet: A run sheet to write, for filling in.
             seed: Replaces the campaign's.
 
@@ -140,7 +143,7 @@ class Campaign:
             raise InputError(f"{n} runs were asked for. Ask for 1 or more.")
         path = None if sheet is None else user_path(sheet)
         return asking.ask(
-            self._folder, self._setup(), n, past_stop=past_stop, sheet=path, seed=seed
+            self._folder, self._setup(), n, past_stop=past_stop, check=check, sheet=path, seed=seed
         )
 
     def tell(

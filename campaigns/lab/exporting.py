@@ -16,7 +16,6 @@ from campaigns.ledger.archive import Archive
 from campaigns.ledger.folder import Folder
 from campaigns.ledger.history import Entry, History
 from campaigns.ledger.records import Restorer
-from campaigns.ledger.store import FORMAT
 from campaigns.tables import Cell, check_writable, read_table, write_table
 from simulators.errors import InputError
 
@@ -25,6 +24,7 @@ def export_history(folder: Folder, path: Path) -> None:
     """It needs no spec, so it can be had even while the spec is broken."""
     with folder.store.reading() as ledger:
         events, specs = [asdict(each) for each in ledger.events()], ledger.specs()
+        version = ledger.format
     if _has_content(path):
         try:
             earlier = json.loads(path.read_bytes())["events"]
@@ -35,7 +35,7 @@ def export_history(folder: Folder, path: Path) -> None:
             raise _refusal(path)
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
-    history = {"format": FORMAT, "events": events, "specs": specs}
+    history = {"format": version, "events": events, "specs": specs}
     write_whole(path, (json.dumps(history, indent=1) + "\n").encode())
 
 

@@ -31,7 +31,9 @@ class LoadedCampaign:
         loop = Loop(setup, history.seed if seed is None else seed)
         told, pending = history.runs(restorer, "measured"), history.runs(restorer, "pending")
         notices = [*restorer.notices, *_unused(setup, told), *outdated_designs(history)]
-        assessment = loop.assess([run for run in told if run.is_measured], history.evaluations)
+        checks = sum(each.check and each.state == "measured" for each in history.entries.values())
+        measured = [run for run in told if run.is_measured]
+        assessment = loop.assess(measured, history.evaluations, checks_made=checks)
         return cls(
             folder=folder,
             loop=loop,
@@ -40,6 +42,10 @@ class LoadedCampaign:
             pending=pending,
             notices=notices,
         )
+
+    @property
+    def pending_checks(self) -> list[Run]:
+        return [run for run in self.pending if self.history.entries[run.number or 0].check]
 
     @property
     def asked_initial(self) -> list[Run]:
@@ -67,6 +73,7 @@ class LoadedCampaign:
             _set_aside=aside,
             _folder=self.folder.path,
             notices=notices,
+            _checks=self.pending_checks,
         )
 
 

@@ -1,7 +1,7 @@
 """The state of each run, replayed from the events."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from campaigns.data.runs import Run
@@ -27,8 +27,10 @@ class Entry:
     number: int
     asked: Stored | None = None
     design: int | None = None  # the id of the event that chose it; None for an initial run
+    check: bool = False  # it was asked for as a check of the model
     versions: list[Version] = field(default_factory=list)  # the last one counts
     first_told: int = 0  # the id of that event
+    made_at: int = 0  # the id of the event that first told it, or marked it as failed
     set_aside: bool = False
     failed: bool = False
     reason: str | None = None
@@ -78,8 +80,16 @@ class History:
         return self.entries[number]
 
     def runs(self, restorer: Restorer, state: State) -> list[Run]:
-        entries = (self.entries[number] for number in sorted(self.entries))
-        return [restorer.run(each.number, each.record) for each in entries if each.state == state]
+        """One that was told has the order that came with it, or else that in which it was told."""
+        entries, orders = (self.entries[number] for number in sorted(self.entries)), self._orders()
+        runs = [restorer.run(each.number, each.record) for each in entries if each.state == state]
+        return [replace(run, order=run.order or orders.get(run.number or 0)) for run in runs]
+
+    def _orders(self) -> dict[int, int]:
+        """A run that failed or was excluded has still used the rig."""
+        made = [each for each in self.entries.values() if each.made_at]
+        made.sort(key=lambda each: each.made_at)
+        return {each.number: order for order, each in enumerate(made, 1)}
 
     def _apply(self, event: Event) -> None:
         body = event.body
@@ -99,9 +109,12 @@ class History:
                     each.mended_since.add(entry.number)
         if event.kind == "asked":
             entry.asked, entry.design = body["record"], body["design"]
+            entry.check = body.get("check", False)
         elif event.kind in ("told", "corrected"):
             entry.first_told = entry.first_told or event.id
+            entry.made_at = entry.made_at or event.id
             entry.versions.append(Version(body["record"], body["label"], body["source"]))
         elif event.kind in ("excluded", "restored"):
             entry.set_aside = event.kind == "excluded"
             entry.failed, entry.reason = body.get("failed", False), body.get("reason")
+            entry.made_at = entry.made_at or event.id * entry.failed

@@ -13,7 +13,8 @@ from typing import Any
 from campaigns.files import local_uri
 from simulators.errors import ComputationError, InputError
 
-FORMAT = 1
+FORMAT = 2
+_SINCE_FORMAT_2 = {"censored", "sigmas", "order"}  # keys of a record that format 1 would misread
 _APPLICATION_ID = 0x53514445  # "SQDE"
 _PATIENCE = 120.0  # seconds to wait for another writer
 
@@ -47,6 +48,10 @@ class Transaction:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
+    @property
+    def format(self) -> int:
+        return int(self._connection.execute("PRAGMA user_version").fetchone()[0])
+
     def events(self) -> list[Event]:
         rows = self._connection.execute("SELECT id, time, kind, run, body FROM events ORDER BY id")
         return [Event(*row[:4], body=json.loads(row[4])) for row in rows]  # type: ignore[misc]
@@ -55,6 +60,9 @@ class Transaction:
         return dict(self._connection.execute("SELECT digest, text FROM specs"))
 
     def append(self, kind: str, run: int | None, body: dict[str, Any]) -> int:
+        """An older ledger is upgraded only with the first event that needs it, or not at all."""
+        if _SINCE_FORMAT_2 & body.get("record", {}).keys() and self.format < FORMAT:
+            self._connection.execute(f"PRAGMA user_version = {FORMAT}")
         time = datetime.now(UTC).isoformat(timespec="seconds")
         cursor = self._connection.execute(
             "INSERT INTO events (time, kind, run, body) VALUES (?, ?, ?, ?)",

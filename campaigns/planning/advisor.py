@@ -12,9 +12,10 @@ from campaigns.data.reading import Data
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
 from campaigns.engine.design.basis import DesignBasis
-from campaigns.engine.design.designer import check_count
+from campaigns.engine.design.designer import Designer, check_count
 from campaigns.engine.design.forecast import forecast
 from campaigns.engine.design.proposal import Proposal
+from campaigns.engine.fitting import about_fit
 from campaigns.engine.loop import Loop
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
@@ -22,7 +23,6 @@ from campaigns.results.design import DesignResult
 from campaigns.spec.planning import MAX_BATCH
 from doe import scoring
 from doe.problem import DesignProblem
-from estimation.inference import cautions
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.findings import Finding
 from simulators.language.arrhenius import celsius_findings
@@ -32,6 +32,12 @@ _NO_BOUND = Finding(
     "There is no efficiency bound, since the criterion is not concave or the information is "
     "singular. The optimum may be a local one.",
 )
+_IDENTICAL = Finding(
+    "runs-unreplicated",
+    "The forecast assumes that a repeated run would differ only by its noise, and a campaign makes "
+    "more runs to see whether it does. Give run_cv to the parameters that vary, or set "
+    'noise.runs = "identical".',
+)
 
 
 class Advisor:
@@ -39,7 +45,7 @@ class Advisor:
 
     def __init__(self, setup: Setup, data: Data | None, seed: int) -> None:
         loop = Loop(setup, seed)
-        self._setup, self._designer, self._seed = setup, loop.designer, seed
+        self._setup, self._designer, self._seed = setup, Designer(setup), seed
         self._initial = setup.initial_runs if data is None else ()
         self._data = data or Data()
         self._assessment = loop.assess(self._data.measured)
@@ -47,7 +53,16 @@ class Advisor:
             raise ComputationError(self._assessment.failure.message)
 
     def design(self, count: int) -> DesignResult:
-        return self._result(self._designer.choose(self._basis(), count, self._rng()))
+        checks, rng = min(self._setup.spec.design.checks, count), self._rng()
+        if checks == count:
+            return self.checks(count)
+        proposal = self._designer.choose(self._basis(), count - checks, rng)
+        return self._result(
+            self._designer.with_checks(proposal, checks, rng) if checks else proposal
+        )
+
+    def checks(self, count: int) -> DesignResult:
+        return self._result(self._designer.checks(self._basis(), count, self._rng()))
 
     def approximate(self, count: int | None) -> DesignResult:
         basis = self._basis()
@@ -113,6 +128,7 @@ class Advisor:
     def until(self, targets: Mapping[str, float]) -> DesignResult:
         """Information grows about in step with the runs, so each design points to the next size."""
         basis = self._basis()
+        assumed = [_IDENTICAL] * self._assumes_identical_runs()
         low = (0, self._attainment(targets, basis, []))
         if low[1] >= 1:
             return self._result(Proposal(basis=basis), {"runs_needed": 0})
@@ -137,7 +153,15 @@ class Advisor:
             count = min(count, MAX_BATCH)
         assert best is not None
         best = self._designer.proposal(basis, best.design, None) if best.design else best
-        return self._result(best, {"runs_needed": len(best.runs)})
+        return self._result(best, {"runs_needed": len(best.runs)}, assumed)
+
+    def _assumes_identical_runs(self) -> bool:
+        """With a fit, its own findings say so."""
+        sharing, positions = self._setup.sharing, self._setup.layout.default_positions()
+        several = positions is not None and len(positions) > 1
+        return several and not (
+            sharing.identical_runs or sharing.variations or self._assessment.fit
+        )
 
     def _attainment(
         self, targets: Mapping[str, float], basis: DesignBasis, runs: list[Run]
@@ -193,11 +217,14 @@ class Advisor:
         setup, assessment, notices = self._setup, self._assessment, list(self._data.notices)
         findings = [*celsius_findings(setup.system), *self._data.findings]
         findings += run_checks.far_outside(setup, self._data.runs)
-        findings += cautions.about_estimates(assessment.fit) if assessment.fit else []
+        findings += about_fit(setup, assessment.measured, assessment.fit)
         if proposal.basis and (planned := len(proposal.basis.planned)):
             origin = "of design.initial" if self._initial else "without a measurement"
             notices.append(f"{planned} run(s) {origin} count as already planned.")
         extras = dict(extras or {})
+        extras["checks"] = [
+            i >= len(proposal.runs) - proposal.checks for i in range(len(proposal.runs))
+        ]
         if setup.rivals:
             extras["model_probabilities"] = assessment.model_probabilities
         findings += [*proposal.findings, *more]

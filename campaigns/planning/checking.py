@@ -10,6 +10,7 @@ from campaigns.data.reading import Data
 from campaigns.engine import run_checks
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.estimators import estimator_of
+from campaigns.engine.fitting import undefined_cells
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.results.plain import plain
@@ -155,12 +156,8 @@ def _about_data(setup: Setup, data: Data) -> list[Finding]:
         values = setup.model.predict(setup.guess, conditions, Order.VALUES).values
     places = [run.place(row) for run in data.runs for row in range(len(run.measured))]
     if len(failed := np.flatnonzero(~np.isfinite(values).all(axis=1))):
-        findings.append(
-            Finding(
-                "solve-failed",
-                f"At the guesses the model has no finite value for {places[failed[0]]}.",
-            )
-        )
+        at_guesses = f"At the guesses the model has no finite value for {places[failed[0]]}."
+        findings.append(Finding("solve-failed", undefined_cells(setup, data.runs) or at_guesses))
     if (count := int(np.isfinite(measured).sum())) < len(setup.parameters):
         findings.append(
             Finding(

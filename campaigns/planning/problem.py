@@ -20,6 +20,7 @@ from campaigns.tables import TableSource
 from campaigns.virtual.simulation import lab_of, simulate
 from doe import Criterion, Optimizer
 from estimation import Estimator
+from simulators.errors import InputError
 from simulators.kinds.function import ModelFunction
 
 
@@ -100,6 +101,7 @@ class Problem:
         *,
         approximate: bool = False,
         certify: bool = False,
+        check: bool = False,
         seed: int = DEFAULT_SEED,
     ) -> DesignResult:
         """Chooses the most informative safe runs to add.
@@ -109,12 +111,17 @@ class Problem:
             n: How many to choose; by default `design.batch`.
             approximate: Give weighted runs with an efficiency bound, and with `n` their rounding.
             certify: Add an efficiency bound to whole runs.
+            check: Give the runs most likely to show the model to be wrong; by default three.
             seed: Fixes all randomness.
 
         Returns:
             The `runs`, and the `forecast` of the precision after them.
         """
         advisor = self._advisor(data, seed)
+        if check and (approximate or certify):
+            raise InputError("Checks of the model have no weights and no certificate. Choose one.")
+        if check:
+            return advisor.checks(self._setup.spec.design.check_count if n is None else n)
         if approximate:
             return advisor.approximate(n)
         count = self._setup.spec.design.batch if n is None else n

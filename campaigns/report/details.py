@@ -4,6 +4,7 @@ from campaigns.numbers import number, with_unit
 from campaigns.report.opening import estimates
 from campaigns.report.page import Block, Marked, Table
 from campaigns.report.subject import Subject, Summary
+from campaigns.results.words import shared_errors_words
 from campaigns.tables import Cell, Censored
 
 _WIDEST_MATRIX = 12
@@ -55,7 +56,9 @@ def _facts(summary: Summary) -> list[list[str]]:
     for name, each in summary["noise"].items():
         origin = "given" if each["known"] else "estimated"
         text = f"{number(each['sigma'], 3)} ({each['noise']}, {origin})"
+        text = f"from the column {each['column']}" if "column" in each else text
         facts[f"Sigma of {name}"] = each["sigma"] and text
+    facts["Errors"] = " ".join(shared_errors_words(summary))
     tests = summary["tests"]
     named = {"Chi-square test": tests["chi_square"], "Lack-of-fit test": tests["lack_of_fit"]}
     named |= {f"F test of {name}": test for name, test in tests["variance_ratio"].items()}

@@ -59,6 +59,9 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
         blocks += [_planned(subject), *_assessment(summary)]
         if folder:
             blocks.append(Code(f"seqdoe tell {folder} run={subject.planned[0].number} ..."))
+    elif result.stop and result.stop.tested is False:
+        headline = "Next: check the model, then stop"
+        blocks.insert(0, Code(f"seqdoe ask {folder or 'DIR'} --check"))
     elif result.stop:
         headline = "Stop here"
         blocks += ["To go on regardless:", Code(f"seqdoe ask {folder or 'DIR'} --continue")]
@@ -177,6 +180,8 @@ def _planned(subject: Subject) -> Table:
     if (predicted := summary.get("predicted")) and not layout.axis:
         for name, unit in layout.response_units.items():
             more[f"predicted {with_unit(name, unit)}"] = [each[name] for each in predicted]
+    if any(checks := summary.get("checks") or summary.get("pending_checks") or ()):
+        more["purpose"] = ["check" if each else "design" for each in checks]
     labels = [run.label or str(count) for count, run in enumerate(subject.planned, 1)]
     return _conditions(summary, [layout.conditions(run) for run in subject.planned], labels, more)
 

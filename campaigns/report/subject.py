@@ -13,6 +13,7 @@ from campaigns.engine import run_checks
 from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.fitting import derived_estimates, fit_runs
+from campaigns.engine.readings import Readings
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.results.design import DesignResult
@@ -22,6 +23,7 @@ from campaigns.results.status import Status
 from estimation import Estimate, Fit
 from simulators.errors import InputError, SeqdoeError
 from simulators.findings import Finding, gravest_first
+from simulators.model import Array
 
 Result = FitResult | DesignResult | SimulationResult | Status
 Summary = Mapping[str, Any]
@@ -97,6 +99,11 @@ class Subject:
         return {} if self.summary.get("true_model") else self.summary.get("truth") or {}
 
     @cached_property
+    def readings(self) -> Array:
+        """(3, rows, responses), as the fit takes them: the values, their sides and deviations."""
+        return Readings.of(self.setup, self.measured).cells
+
+    @cached_property
     def run_names(self) -> list[str]:
         return [run.label or str(count) for count, run in enumerate(self.measured, 1)]
 
@@ -116,7 +123,7 @@ def _of_simulation(result: SimulationResult) -> Subject:
         if (basis := step.proposal.basis) and step.runs:
             lab = result._lab if setup.spec.simulation.limits == "true" else None
             designed = step.runs[len(step.proposal.initial) :]
-            choice = Choice(Designer(setup, lab), basis, designed)
+            choice = Choice(Designer(setup, lab, cautious=True), basis, designed)
     stages = {len(s.assessment.measured): s.assessment.progress.estimates for s in steps}
     last = steps[-1].assessment
     return Subject(
@@ -132,7 +139,9 @@ def _of_simulation(result: SimulationResult) -> Subject:
 def _of_status(result: Status) -> Subject:
     setup, now, choice = result._setup, result._assessment, None
     with suppress(SeqdoeError):  # a spec that is only fitted has no region
-        basis = (designer := Designer(setup)).basis(now.fit, now.measured, [], now.rival_fits)
+        basis = (designer := Designer(setup, cautious=True)).basis(
+            now.fit, now.measured, [], now.rival_fits
+        )
         choice = Choice(designer, basis, result._pending)
     stages = {}
     if now.fit and now.fit.converged:

@@ -101,6 +101,7 @@ class DesignResult(WithFindings):
             "points_failed": design and design.failures,
             "stop": self.stop and self.stop.rule,
             "stop_reason": self.stop and self.stop.reason,
+            "model_tested": self.stop and self.stop.tested,
             **self._cost(),
             **self._extras,
             **reported(self.findings),

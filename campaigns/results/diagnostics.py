@@ -11,6 +11,7 @@ from estimation.inference import adequacy
 from estimation.inference.identifiability import assess
 from estimation.inference.intervals import joint_radius_squared
 from estimation.inference.reparameterized import arrhenius_summaries, fitted_coordinates
+from estimation.inference.residuals import Residuals
 from estimation.likelihood.determinant import Determinant
 from estimation.search.descent import Optimum
 from simulators.findings import Finding
@@ -19,8 +20,8 @@ from simulators.model import Array
 
 def of_fit(setup: Setup, fit: Fit) -> dict[str, Any]:
     names, objective = fit.problem.names, fit.descent.objective
-    responses = setup.layout.responses
-    summary = {
+    responses, residuals = setup.layout.responses, Residuals.of(fit)
+    summary: dict[str, Any] = {
         "noise": {
             name: {"noise": each.kind, "sigma": each.sigma, "known": each.known}
             if each.known or (fit.spread.measurable and measured)
@@ -29,20 +30,26 @@ def of_fit(setup: Setup, fit: Fit) -> dict[str, Any]:
                 responses, fit.noise, fit.problem.ever_measured, strict=False
             )
         },
+        "shared_errors": _shared_errors(fit),
+        "censored": int(fit.problem.censored.sum()),
         "correlations": _matrix(names, fit.correlations(np.eye(len(names)))),
         "joint_radius_squared": joint_radius_squared(fit, len(names)),
         "reparameterized": _reparameterized(fit),
         "identifiability": assess(fit),
         "tests": {
-            "chi_square": adequacy.chi_square_test(fit),
-            "lack_of_fit": adequacy.lack_of_fit_test(fit),
+            "chi_square": adequacy.chi_square_test(fit, residuals),
+            "lack_of_fit": adequacy.lack_of_fit_test(fit, residuals),
             "variance_ratio": _variance_ratios(setup, fit),
         },
-        "residuals": {name: _residuals(fit, index) for index, name in enumerate(responses)},
+        "residuals": {
+            name: _residuals(fit, residuals, index) for index, name in enumerate(responses)
+        },
         "aicc": adequacy.aicc(fit) if fit.converged else None,
         "optima": [_optimum(fit, each) for each in (fit.optimum, *fit.rivals)],
         "evaluations": fit.evaluations,
     }
+    for name, column in setup.layout.sigma_columns.items():
+        summary["noise"][name]["column"] = column
     if isinstance(objective, Determinant):
         summary["determinant"] = objective.value(fit.problem, fit.optimum.point)
     return summary
@@ -76,6 +83,36 @@ def _variance_ratios(setup: Setup, fit: Fit) -> dict[str, adequacy.TestResult | 
     }
 
 
+def _shared_errors(fit: Fit) -> dict[str, Any]:
+    """As the fit used them: stated or estimated."""
+    sharing, names = fit.optimum.weighting.sharing, fit.problem.responses
+    sizes = {
+        key: {
+            each.name: {"value": each.size, "known": each.known}
+            for each in sharing.variations
+            if bool(each.settings) == (key == "run_sd")
+        }
+        for key in ("run_cv", "run_sd")
+    }
+    neighbours = {"value": sharing.autocorrelation, "known": not sharing.estimates_autocorrelation}
+    correlation, scatter = sharing.correlation, None
+    if fit.allowance:
+        ratios, dof = fit.allowance.scatter(np.eye(len(fit.values)))
+        scatter = {
+            name: {"ratio": ratio, "dof": own}
+            for name, ratio, own in zip(fit.problem.names, ratios, dof, strict=True)
+            if np.isfinite(own)
+        }
+    return sizes | {
+        "shares": [names[index] for index in sharing.shares],
+        "correlation": None
+        if correlation is None
+        else _matrix(names[: len(correlation)], correlation),
+        "autocorrelation": neighbours if sharing.autocorrelation else None,
+        "between_runs": scatter,
+    }
+
+
 def _reparameterized(fit: Fit) -> dict[str, Any] | None:
     if not fit.descent.pairs:
         return None
@@ -88,8 +125,8 @@ def _reparameterized(fit: Fit) -> dict[str, Any] | None:
     }
 
 
-def _residuals(fit: Fit, response: int) -> dict[str, Any]:
-    summary = adequacy.summarize_residuals(fit, response)
+def _residuals(fit: Fit, residuals: Residuals, response: int) -> dict[str, Any]:
+    summary = adequacy.summarize_residuals(fit, residuals, response)
     return {
         "count": summary.count,
         "mean": summary.mean,

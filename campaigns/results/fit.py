@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from campaigns.data.runs import Run
-from campaigns.engine.fitting import derived_estimates
+from campaigns.engine.fitting import about_fit, derived_estimates, quantity_gradients
 from campaigns.engine.run_checks import far_outside
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.engine.setup import Setup
@@ -17,7 +17,10 @@ from campaigns.results.plain import plain
 from campaigns.results.prediction import PredictionResult
 from campaigns.tables import TableSource
 from estimation import Estimate, Fit
-from estimation.inference import adequacy, cautions, intervals
+from estimation.inference import intervals
+from estimation.inference.misfit import about_residuals
+from estimation.inference.profile import profile_interval
+from estimation.inference.residuals import Residuals
 from simulators.errors import InputError, suggest
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 from simulators.language.arrhenius import celsius_findings
@@ -74,10 +77,11 @@ class FitResult(WithFindings):
     def residuals(self) -> "pd.DataFrame":
         """The data, and for each response y: y_predicted, y_residual and y_studentized."""
         frame, point = self._setup.layout.frame(self._runs), self._fit.optimum.point
-        residuals = np.where(self._fit.problem.present, point.residuals, np.nan)
-        studentized = adequacy.studentized_residuals(self._fit)
+        predicted = np.where(self._fit.problem.present, point.predicted, np.nan)
+        residuals = np.where(self._fit.problem.quantified, point.residuals, np.nan)
+        studentized = Residuals.of(self._fit).studentized
         for index, name in enumerate(self._setup.layout.responses):
-            frame[f"{name}_predicted"] = frame[name] - residuals[:, index]
+            frame[f"{name}_predicted"] = predicted[:, index]
             frame[f"{name}_residual"] = residuals[:, index]
             frame[f"{name}_studentized"] = studentized[:, index]
         return frame
@@ -92,8 +96,8 @@ class FitResult(WithFindings):
             *celsius_findings(self._setup.system),
             *self._about_data,
             *far_outside(self._setup, self._runs),
-            *cautions.about_estimates(self._fit),
-            *cautions.about_residuals(self._fit, conditions, places),
+            *about_fit(self._setup, self._runs, self._fit),
+            *about_residuals(self._fit, conditions, places),
             *diagnostics.replicate_findings(self._setup, self._fit),
         ]
         return gravest_first(found)
@@ -113,14 +117,15 @@ class FitResult(WithFindings):
             names: The parameters; by default all.
 
         Returns:
-            A 95% interval by name. An end that the data do not set is None.
+            A 95% interval by name. An end that the data do not set is None, and one that could not
+            be found is NaN.
         """
         known = self._fit.problem.names
         for name in names:
             if name not in known:
                 raise InputError(f"'{name}' is not a fitted parameter. {suggest(name, known)}")
         return {
-            name: intervals.profile_interval(self._fit, known.index(name))
+            name: profile_interval(self._fit, known.index(name))
             for name in counted("Profile intervals", names or known)
         }
 
@@ -143,10 +148,11 @@ class FitResult(WithFindings):
             columns |= dict(zip(self._setup.derived.names, derived.T, strict=False))
         # A refit leaves an undetermined parameter where it was, which would look like precision.
         estimates = self._fit.parameters | derived_estimates(self._setup, self._fit)
+        gradients = quantity_gradients(self._setup, self._fit)
         limits = {
             name: (None, None)
             if estimates[name].status == "undetermined"
-            else intervals.percentile_interval(self._fit, column)
+            else intervals.percentile_interval(self._fit, column, *gradients[name])
             for name, column in columns.items()
         }
         return BootstrapResult(limits, count, count - len(samples))
@@ -173,6 +179,27 @@ class FitResult(WithFindings):
             "notices": self.notices,
         }
         return dict(plain(summary))
+
+    def _with_profiles(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """JSON has no NaN, so an end that could not be found is told apart by a finding."""
+        found = self.profile_intervals()
+        failed = [
+            Finding(
+                "profile-failed",
+                f"The {side} end of the profile of {name} could not be found, since the refits "
+                "did not converge there. It is not known to be open. Give bounds, or use the "
+                "bootstrap.",
+            )
+            for name, ends in found.items()
+            for side, end in zip(("lower", "upper"), ends, strict=True)
+            if end is not None and np.isnan(end)
+        ]
+        lost = {
+            name: [e is not None and bool(np.isnan(e)) for e in ends]
+            for name, ends in found.items()
+        }
+        profiles = {"profile_intervals": plain(found), "profile_failures": lost}
+        return summary | profiles | reported([*summary["findings"], *failed])
 
     def _trace(self) -> list[dict[str, Any]]:
         return diagnostics.trace(self._fit)

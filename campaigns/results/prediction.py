@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from campaigns.data.runs import Layout, Run
+from campaigns.engine.model_checks import about_predictions
 from campaigns.engine.run_checks import far_outside
 from campaigns.engine.setup import Setup
 from campaigns.results.plain import plain
@@ -42,9 +43,11 @@ class PredictionResult(WithFindings):
         data, layout = setup.reader.read_conditions(conditions), setup.layout
         if not data.runs:
             raise InputError(f"{data.source}: there are no conditions. Add a row.")
-        bands = predict(fit, layout.stack(data.runs)[0])
+        wanted = layout.stack(data.runs)[0]
+        bands = predict(fit, wanted)
         findings = [*findings, *data.findings, *far_outside(setup, data.runs)]
         findings += _extrapolations(layout, fitted, data.runs)
+        findings += about_predictions(setup, fit, fitted, wanted)
         if failed := int(np.isnan(bands.mean).any(axis=1).sum()):
             findings.append(
                 Finding("solve-failed", f"The model could not be solved in {failed} of these rows.")

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from campaigns.data.runs import Run
+from campaigns.engine.model_checks import UNTESTED
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Stop
 from campaigns.results.fit import FitResult
@@ -69,6 +70,7 @@ class SimulationResult(WithFindings):
                 last.failure
                 or Finding("too-few-data", "The runs are too few to fit. Raise stop.max_runs.")
             )
+        findings += [UNTESTED] if self.stop.tested is False else []
         return gravest_first([*findings, *(self.fit.findings if self.fit else [])])
 
     def to_dict(self) -> dict[str, Any]:
@@ -86,6 +88,12 @@ class SimulationResult(WithFindings):
             "model_probabilities": self._steps[-1].assessment.model_probabilities,
             "stopped_by": self.stop.rule,
             "stop_reason": self.stop.reason,
+            "model_tested": self.stop.tested,
+            "checks": [
+                i >= len(s.runs) - s.proposal.checks
+                for s in self._steps
+                for i in range(len(s.runs))
+            ],
             "violations": over_a_limit(self._setup, self._lab, designed_runs(self._steps)).sum(),
             "history": [
                 {

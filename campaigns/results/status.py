@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from campaigns.data.runs import Run
 from campaigns.engine.loop import Assessment
+from campaigns.engine.model_checks import UNTESTED
 from campaigns.engine.run_checks import far_outside
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Stop
@@ -30,6 +31,7 @@ class Status(WithFindings):
     _set_aside: Sequence[Entry]
     _folder: Path
     notices: Sequence[str] = ()
+    _checks: Sequence[Run] = ()  # those of the pending runs that check the model
 
     @property
     def runs(self) -> "pd.DataFrame":
@@ -59,6 +61,8 @@ class Status(WithFindings):
         """What to know about the runs and their fit, the gravest first."""
         failure = self._assessment.failure
         of_fit = [failure] if failure else self.fit.findings if self.fit else []
+        of_fit = [*of_fit, *self._assessment.findings]
+        of_fit += [UNTESTED] if self.stop and self.stop.tested is False else []
         return gravest_first([*far_outside(self._setup, self._assessment.measured), *of_fit])
 
     def to_dict(self) -> dict[str, Any]:
@@ -71,6 +75,7 @@ class Status(WithFindings):
             "run_numbers": [run.number for run in measured],
             "pending": [layout.conditions(run) for run in self._pending],
             "pending_numbers": [run.number for run in self._pending],
+            "pending_checks": [run in self._checks for run in self._pending],
             "set_aside": [
                 {"run": each.number, "state": each.state, "reason": each.reason}
                 for each in self._set_aside
@@ -81,6 +86,7 @@ class Status(WithFindings):
             "evaluations": self._assessment.progress.evaluations,
             "stop": self.stop and self.stop.rule,
             "stop_reason": self.stop and self.stop.reason,
+            "model_tested": self.stop and self.stop.tested,
             "fit": fit,
             **reported(self.findings),
             "notices": self.notices,

@@ -1,6 +1,7 @@
 """The system of equations that a spec states."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from campaigns.spec.model import ReactionSpec, StateSpec
 from campaigns.spec.schema import Spec
@@ -9,6 +10,8 @@ from simulators.errors import InputError, suggest
 from simulators.language.expressions import Call, Expression, Node, parse, parse_relations
 from simulators.language.reactions import Reaction, balance
 from simulators.language.system import State, System, Unknown
+from simulators.language.variables import Factor
+from simulators.ordered import RUN_ORDER
 
 
 def system_of(spec: Spec, *, external: bool = False) -> System:
@@ -37,7 +40,7 @@ def system_of(spec: Spec, *, external: bool = False) -> System:
     at_start, at_end = _boundary_conditions(spec, len(states))
     per = {name: each.per for name, each in spec.constants.items()}
     per |= {name: each.per for name, each in spec.parameters.items()}
-    return System(
+    system = System(
         parameters=tuple(each.name for each in free),
         responses={
             name: parse(each.equation or name, f"responses.{name}")
@@ -66,6 +69,17 @@ def system_of(spec: Spec, *, external: bool = False) -> System:
         external=tuple(undefined),
         per_level={name: by for name, by in per.items() if by and by != "run"},
     )
+    return _with_run_order(spec, system)
+
+
+def _with_run_order(spec: Spec, system: System) -> System:
+    tables = (spec.constants, spec.parameters, spec.factors, system.equations, system.solved)
+    declared = any(RUN_ORDER in table for table in tables)
+    declared |= RUN_ORDER in spec.responses or bool(spec.axis and spec.axis.name == RUN_ORDER)
+    formulas = [*system.expressions, *(each.margin for each in system.constraints)]
+    if declared or not any(RUN_ORDER in each.names for each in formulas):
+        return system
+    return replace(system, factors=(*system.factors, Factor(RUN_ORDER)), ordered=True)
 
 
 def _check_kind(spec: Spec, states: Mapping[str, State], *, external: bool) -> None:

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 from math import inf
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -47,6 +47,19 @@ def _sigma_or_column(value: object) -> float | tuple[float, float] | str | None:
     return value if value is None or (isinstance(value, str) and is_name(value)) else _sigma(value)
 
 
+def _spread(value: object) -> float | Literal["estimate"]:
+    if value == "estimate":
+        return "estimate"
+    if (isinstance(value, str) and not value.endswith("%")) or (size := number(value)) < 0:
+        raise ValueError(
+            f'write a standard deviation such as 0.05, or "estimate", not {value!r:.60}.'
+        )
+    return size
+
+
+Spread = Annotated[float | Literal["estimate"], PlainValidator(_spread)]
+
+
 def check_sigma(kind: NoiseKind, sigma: float | tuple[float, float] | None) -> None:
     if sigma is not None and isinstance(sigma, tuple) != (kind == "mixed"):
         raise ValueError('sigma is [absolute, fraction] if noise = "mixed", and else one number.')
@@ -87,9 +100,14 @@ class ParameterSpec(Section):
     fixed: bool = False
     per: str | None = None
     prior: PriorSpec | None = None
+    run_cv: Spread | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.run_cv and self.per == "run":
+            raise ValueError('per = "run" already gives each run its own value. Remove run_cv.')
+        if isinstance(self.run_cv, float) and self.run_cv >= 1:
+            raise ValueError("run_cv is a share below 1: write 0.05 for 5%.")
         if self.min >= self.max and not self.fixed:
             raise ValueError("min must be below max. To hold a value, use fixed = true.")
         for guess in self.guess.values() if isinstance(self.guess, dict) else [self.guess]:
@@ -105,6 +123,7 @@ class FactorSpec(Section):
     step: Positive | None = None
     levels: Annotated[tuple[float, ...] | tuple[str, ...], PlainValidator(_levels)] = ()
     switch_at: tuple[Number, ...] = ()
+    run_sd: Spread | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from campaigns.spec.model import Sigma
+from campaigns.spec.noise import Pairs, coefficient, pairs
 from campaigns.spec.section import ByLevel, Count, Formula, Number, Positive, Section, Texts
 from simulators.noise import NoiseKind
 
@@ -40,6 +41,12 @@ class DesignSpec(Section):
     patience: Count = 60
     initial: tuple[dict[str, Any], ...] = ()
     batch: Annotated[Count, Field(le=MAX_BATCH)] = 1
+    checks: Annotated[int, Field(ge=0, le=MAX_BATCH, strict=True)] = 0
+
+    @property
+    def check_count(self) -> int:
+        """How many to give when checks are asked for."""
+        return self.checks or 3
 
 
 class StopSpec(Section):
@@ -67,4 +74,8 @@ class SimulationSpec(Section):
     model: str | None = None  # the true one: a rival, a spec file or a bundled example
     truth: dict[str, ByLevel] = Field(default_factory=dict)
     noise: dict[str, TrueNoiseSpec] = Field(default_factory=dict)
+    run_cv: dict[str, Annotated[Number, Field(ge=0, lt=1)]] = Field(default_factory=dict)
+    run_sd: dict[str, Annotated[Number, Field(ge=0)]] = Field(default_factory=dict)
+    correlation: Annotated[Pairs | None, PlainValidator(pairs)] = None
+    autocorrelation: Annotated[float | None, PlainValidator(coefficient)] = None
     limits: Annotated[Literal["estimated", "true"], BeforeValidator(_word)] = "estimated"

@@ -10,7 +10,7 @@ from simulators.errors import InputError, listed, suggest
 MAIN = "main"
 
 _MODEL = ("constants", "parameters", "equations", "unknowns", "reactions", "states", "responses")
-_SHARED = ("factors", "axis", "data", "fit")
+_SHARED = ("factors", "axis", "data", "fit", "noise")
 
 
 def rival_sources(source: SpecSource, spec: Spec) -> dict[str, SpecSource]:
@@ -27,6 +27,7 @@ def rival_sources(source: SpecSource, spec: Spec) -> dict[str, SpecSource]:
             model = _from_changes(given, source, spec, place)
         else:
             raise InputError(f"{place}: write a spec file's name in quotes, or a table of changes.")
+        model["parameters"] = _varying_alike(spec, model.get("parameters", {}), place)
         tables = {key: source.tables[key] for key in _SHARED if key in source.tables} | model
         sources[name] = SpecSource(place, tables, None, source.folder)
     return sources
@@ -73,6 +74,21 @@ def _from_changes(
             )
         equations[name] = given.get("equation") if isinstance(given, Mapping) else given
     return model | {"responses": _responses(spec, equations)}
+
+
+def _varying_alike(spec: Spec, parameters: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """A rival that allowed for no variation between runs would lose for that alone."""
+    stated = {name: each.run_cv for name, each in spec.parameters.items() if each.run_cv}
+    own = dict(parameters)
+    for name in stated.keys() & own.keys():
+        table = own[name] if isinstance(own[name], Mapping) else {"guess": own[name]}
+        own[name] = {"run_cv": stated[name], **table}
+    if stated and not any(isinstance(each, Mapping) and "run_cv" in each for each in own.values()):
+        raise InputError(
+            f"{place}.parameters: the spec's {listed(stated)} varies from run to run. Give run_cv "
+            "to the parameter of the rival that stands for it."
+        )
+    return own
 
 
 def _responses(spec: Spec, equations: Mapping[str, Any]) -> dict[str, Any]:

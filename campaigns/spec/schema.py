@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 from campaigns.spec import model
 from campaigns.spec.data import DataSpec
 from campaigns.spec.fit import FitSpec
+from campaigns.spec.noise import NoiseSpec
 from campaigns.spec.planning import DesignSpec, SimulationSpec, StopSpec
 from campaigns.spec.section import Formula, Section
 from simulators.errors import InputError, suggest
@@ -36,6 +37,7 @@ class Spec(Section):
     reactions: dict[str, model.ReactionSpec] = Field(default_factory=dict)
     states: dict[str, model.StateSpec] = Field(default_factory=dict)
     responses: dict[str, model.ResponseSpec]
+    noise: NoiseSpec = Field(default_factory=NoiseSpec)
     derived: dict[str, Formula] = Field(default_factory=dict)
     rivals: dict[str, Any] = Field(default_factory=dict)
     data: DataSpec = Field(default_factory=DataSpec)

@@ -9,15 +9,18 @@ from scipy.special import gammaln
 from campaigns.engine.loop import Assessment
 from campaigns.engine.setup import Setup
 from campaigns.spec.rivals import MAIN
+from campaigns.studies.predictions import PredictionScores
 from estimation import Fit
 from estimation.inference.identifiability import assess
 from estimation.inference.intervals import joint_radius_squared
+from simulators.lab import VirtualLab
 from simulators.model import Array
 
 Column = tuple[str, str]  # what is read, and of which quantity, pair or model; "" for the whole
 
 _MOST_PAIRED = 20  # with more parameters than this, only the largest correlation is kept
 _OF_EACH = ("estimate", "low", "high", "half_width")
+_OF_PREDICTIONS = ("prediction_error", "prediction_coverage")
 _OF_THE_WHOLE = (
     "run_count",
     "designed_runs",
@@ -40,7 +43,7 @@ class Readings:
     Parameters that are fitted per run are left out, since each run has its own.
     """
 
-    def __init__(self, setup: Setup, truth: Mapping[str, float]) -> None:
+    def __init__(self, setup: Setup, truth: Mapping[str, float], lab: VirtualLab) -> None:
         shared = [each for each in setup.parameters if not each.per_run]
         self.parameters = [each.name for each in shared]
         per_run = [each.per_run for each in setup.parameters]
@@ -53,11 +56,14 @@ class Readings:
         paired = self.parameters if len(shared) <= _MOST_PAIRED else []
         self.pairs = [f"{one},{other}" for one, other in combinations(paired, 2)]
         self.models = [MAIN, *setup.rivals] if setup.rivals else []
+        self._scores = PredictionScores(setup, lab)
+        self.responses = self._scores.responses
         self.columns: list[Column] = [
             *((what, "") for what in _OF_THE_WHOLE),
             *((what, name) for what in _OF_EACH for name in self.quantities),
             *((what, n) for what in ("correlation", "fitted_correlation") for n in self.pairs),
             *(("probability", name) for name in self.models),
+            *((what, name) for what in _OF_PREDICTIONS for name in self.responses),
         ]
         self._sizes = np.array([abs(truth.get(p.name) or p.guess or 1.0) for p in shared])
 
@@ -72,6 +78,10 @@ class Readings:
             if fit.converged and self.parameters:
                 with np.errstate(all="ignore"):
                     read |= self._shape(fit)
+            if fit.converged and self.responses:
+                with np.errstate(all="ignore"):
+                    for what, scores in zip(_OF_PREDICTIONS, self._scores.of(fit), strict=True):
+                        read |= {(what, n): s for n, s in zip(self.responses, scores, strict=True)}
         return np.array([read.get(column) for column in self.columns], dtype=float)
 
     def _shape(self, fit: Fit) -> dict[Column, float]:

@@ -9,6 +9,7 @@ import numpy as np
 from campaigns.engine.loop import Assessment
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import EvaluationSpike, Progress, RunBudget, StopRule, rules_of
+from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
 from campaigns.studies.arms import Arm
 from campaigns.studies.readings import Readings
@@ -54,7 +55,7 @@ class Bench:
         self.stopping.append(RunBudget(run_budget(setup)))
         self.truth = Truth(setup, arm.true_source)
         self.true_values = self.truth.values | self.truth.derived
-        self.readings = Readings(setup, self.true_values)
+        self.readings = Readings(setup, self.true_values, self.truth.lab)
         self.targets = {n: stop.precision.get(n, DEFAULT_TARGET) for n in self.readings.quantities}
 
     def run(self, replicate: int, study_seed: int) -> Outcome:
@@ -85,6 +86,7 @@ class Bench:
             "run_count": len(assessment.measured) if assessment else 0,
             "stopped_by": stop and stop[1],
             "violations": over[: len(designed_runs(until[:-1] if stop else until))].sum(),
+            "fit_findings": [] if failure or not assessment else self._codes(assessment),
             "failed": failure is not None,
             "failure": failure,
             "failed_fits": sum(map(_fit_failed, (step.assessment for step in until[:-1]))),
@@ -115,15 +117,21 @@ class Bench:
                     for rule in self.watched:
                         if rule.name not in fired and rule.reason(progress):
                             fired[rule.name] = at
-                    stop = stop or next(
-                        ((at, rule.name) for rule in self.stopping if rule.reason(progress)), None
-                    )
+                    waits = step.assessment.checks_made < self.setup.spec.design.checks
+                    rules = self.stopping[-1:] if waits else self.stopping
+                    stop = stop or next(((at, r.name) for r in rules if r.reason(progress)), None)
                 if stop and awaited <= fired.keys():
                     break
         except Exception as error:  # it is counted and shown, and the other replicates go on
             kind = "" if isinstance(error, SeqdoeError) else f"{type(error).__name__}: "
             return steps, stop, fired, f"{kind}{error}"
         return steps, stop, fired, None
+
+    def _codes(self, assessment: Assessment) -> list[str]:
+        """Of what a user would be told about the last fit."""
+        assert assessment.fit is not None
+        findings = FitResult(self.setup, assessment.measured, assessment.fit).findings
+        return list(dict.fromkeys(each.code for each in findings))
 
     def _rows(self, steps: Sequence[Step], over: Mask) -> list[Array]:
         """The counts of a design go with the runs that it chose."""

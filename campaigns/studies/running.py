@@ -137,6 +137,7 @@ def _checked(bench: Bench) -> list[Finding]:
                 problem = designer.problem(designer.basis(None, [], []))
                 # Otherwise the guesses cannot tell whether the limits will leave any room.
                 at_guesses = not setup.initial_runs and setup.spec.simulation.limits != "true"
+                at_guesses &= setup.spec.design.safety == 0.5
                 with setup.naming_the_spec():
                     problem = problem if at_guesses else replace(problem, limits=None)
                     Search(problem, generator(0, Purpose.DESIGN))

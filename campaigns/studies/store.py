@@ -16,7 +16,7 @@ from simulators.errors import InputError
 from simulators.model import Array
 
 FILE = "study.sqlite"
-_FORMAT = 2
+_FORMAT = 3
 _TABLES = """
 CREATE TABLE IF NOT EXISTS study (identity TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS replicates (

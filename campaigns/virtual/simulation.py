@@ -39,17 +39,18 @@ def simulate(
     setup: Setup, lab: VirtualLab, seed: int, rules: Sequence[StopRule] | None = None
 ) -> Iterator[Step]:
     """`rules` replace the spec's. The run budget always holds."""
-    spec, layout = setup.spec, setup.layout
+    spec = setup.spec
     loop = Loop(setup, seed, lab if spec.simulation.limits == "true" else None)
     budget = run_budget(setup)
     loop.rules = [*(loop.rules if rules is None else rules), RunBudget(budget)]
     measured: list[Run] = []
     evaluations: list[int] = []
     previous: dict[str, float] = {}
+    checks = 0
     while True:
         left = budget - len(measured)
         with stage("Simulating", unit=f"of at most {budget} runs", done=len(measured)):
-            assessment = loop.assess(measured, evaluations, previous)
+            assessment = loop.assess(measured, evaluations, previous, checks)
             proposal = _proposal(loop, assessment, left)
         if proposal.stop:
             yield Step(assessment, proposal, [])
@@ -58,14 +59,22 @@ def simulate(
         for run in proposal.runs[:left]:
             number = len(measured) + len(runs) + 1
             rng = generator(seed, Purpose.MEASUREMENT, number)
-            values = lab.measure(layout.stack([run])[0], rng)
-            runs.append(replace(run.numbered(number), measured=values))
+            runs.append(measure(setup, lab, replace(run.numbered(number), order=number), rng))
         yield Step(assessment, proposal, runs)
-        measured = [*measured, *runs]
+        measured, checks = [*measured, *runs], checks + proposal.checks
         if proposal.design and proposal.design.population_evaluations:
             evaluations.append(proposal.design.population_evaluations)
         if assessment.fit and assessment.fit.converged:
             previous = dict(zip(assessment.fit.problem.names, assessment.fit.values, strict=True))
+
+
+def measure(setup: Setup, lab: VirtualLab, run: Run, rng: np.random.Generator) -> Run:
+    """A response with a column of standard deviations gets the true ones."""
+    layout = setup.layout
+    cells = lab.measure(layout.stack([run])[0], rng)
+    cells[2][:, [name not in layout.sigma_columns for name in layout.responses]] = np.nan
+    cells[2][cells[2] == 0] = np.nan
+    return run.holding(cells)
 
 
 def designed_runs(steps: Sequence[Step]) -> list[Run]:

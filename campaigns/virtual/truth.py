@@ -11,6 +11,7 @@ from campaigns.data.runs import Run
 from campaigns.engine.setup import Setup
 from campaigns.spec.model import check_sigma
 from campaigns.spec.rivals import MAIN
+from campaigns.spec.sharing import Statements
 from campaigns.spec.source import SpecSource
 from campaigns.spec.variables import at_levels
 from doe.region.limits import Limits
@@ -41,7 +42,12 @@ class Truth:
         if held := [name for name in given if true.spec.parameters[name].fixed]:
             overrides = {f"parameters.{name}.guess": given[name] for name in held}
             self._true = true = Setup(true.source.overridden(overrides), true.parts)
-        self.lab = VirtualLab(true.model, np.array([self.values[n] for n in true.names]), noise)
+        with fitted.naming_the_spec():
+            sharing = true.sharing_under(_true_statements(fitted, true), "simulation")
+        values = np.array([self.values[name] for name in true.names])
+        self.lab = VirtualLab(
+            true.model, values, noise, replace(sharing, shares=fitted.sharing.shares)
+        )
 
     @classmethod
     def of(cls, fitted: Setup) -> "Truth":
@@ -155,6 +161,39 @@ def _by_level(true: Setup, given: Mapping[str, Any]) -> dict[str, float]:
     return values
 
 
+def _true_statements(fitted: Setup, true: Setup) -> Statements:
+    """What `[simulation]` says, and else what the spec states."""
+    stated, own = Statements.of(fitted.spec), fitted.spec.simulation
+    kinds = {
+        "run_cv": (stated.run_cv, own.run_cv, list(true.spec.parameters), "parameter"),
+        "run_sd": (stated.run_sd, own.run_sd, list(true.spec.factors), "factor"),
+    }
+    sizes = {}
+    for key, (assumed, given, known, kind) in kinds.items():
+        for name in given:
+            if name not in known:
+                hint = "Declare it in [parameters], with fixed = true."
+                hint = hint if name in true.spec.constants else suggest(name, known)
+                raise InputError(f"simulation.{key}: '{name}' is not a {kind}. {hint}")
+        sizes[key] = {n: size for n, size in {**assumed, **given}.items() if size and n in known}
+        for name in (name for name, size in sizes[key].items() if size == "estimate"):
+            raise _no_truth(key, f"{{ {name} = ... }}")
+    correlation = stated.correlation if own.correlation is None else own.correlation
+    neighbours = stated.autocorrelation if own.autocorrelation is None else own.autocorrelation
+    if correlation == "estimate":
+        raise _no_truth("correlation", "{ A = { B = ... } }")
+    if neighbours == "estimate":
+        raise _no_truth("autocorrelation", "...")
+    return Statements(**sizes, correlation=correlation, autocorrelation=neighbours)
+
+
+def _no_truth(key: str, example: str) -> InputError:
+    return InputError(
+        f"simulation.{key}: the spec has it estimated, so a simulation needs its true value. Add "
+        f"{key} = {example} to [simulation]."
+    )
+
+
 def _true_noise(setup: Setup) -> tuple[Noise, ...]:
     noise = []
     for name, assumed in setup.spec.responses.items():
@@ -172,5 +211,5 @@ def _true_noise(setup: Setup) -> tuple[Noise, ...]:
             check_sigma(kind, sigma)
         except ValueError as error:
             raise InputError(f"simulation.noise.{name}: {error}") from None
-        noise.append(Noise.of(kind, sigma))
+        noise.append(replace(Noise.of(kind, sigma), limit=assumed.detection_limit))
     return tuple(noise)

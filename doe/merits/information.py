@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from doe.merits.candidate_rows import CandidateRows, weighted
 from doe.merits.criteria import Criterion, DOptimal, Frame, gradient_of
 from doe.merits.linearization import Linearization
 from doe.merits.merit import Merit
 from simulators.errors import InputError
 from simulators.information import Covariance
-from simulators.model import Array, Mask, Order, Runs
+from simulators.model import Array, Mask, Order, Prediction, Runs
 
 _RIDGE = 1e-10  # keeps a singular matrix comparable with others
 _NONSINGULAR = 1e-8
@@ -44,11 +45,12 @@ class InformationMerit(Merit):
         self._floored = _with_noise_floor(linearization, self.largest)
         values = prediction.values[:, : len(linearization.noise)]
         relative = np.array([each.kind == "relative" for each in linearization.noise])
+        relative &= np.array([each.limit is None for each in linearization.noise])
         crossing = relative & (values > 0).any(axis=0) & (values < -1e-4 * self.largest).any(axis=0)
         if crossing.any():
             self._floored = replace(self._floored, dead_zones=_DEAD_ZONE * self.largest * crossing)
         width = linearization.rows.shape[1]
-        rows = self._rows(sample.runs, Order.SENSITIVITIES).reshape(sample.runs.count, -1, width)
+        rows = self._rows(sample.runs, Order.SENSITIVITIES).white
         self._one_row_each = rows.shape[1] == 1
         usable = sample.allowed & np.isfinite(rows).all(axis=(1, 2))
         flat = rows[usable].reshape(-1, width)
@@ -62,7 +64,9 @@ class InformationMerit(Merit):
                 "values. Give other guesses (not 0), or widen the factor ranges."
             )
         root = self.reachable.root
-        even = rows[usable & sample.even].reshape(-1, width) if sample.even.any() else flat
+        plain = rows if linearization.sharing.independent else self._plain(prediction, len(rows))
+        flat = plain[usable].reshape(-1, width)
+        even = plain[usable & sample.even].reshape(-1, width) if sample.even.any() else flat
         self.frame = Frame(
             tuple(linearization.names),
             linearization.values[linearization.shared],
@@ -92,19 +96,19 @@ class InformationMerit(Merit):
 
     def terms(self, runs: Runs, *, slopes: bool = False) -> Array:
         rows = self._rows(runs, Order.SLOPES if slopes else Order.SENSITIVITIES)
-        count, samples, responses, _, width = rows.shape
-        size = self.reachable.rank
+        count, samples, responses, _, width = rows.moving.shape
+        size, root = self.reachable.rank, self.frame.root
+        white = (rows.white.reshape(-1, len(root)) @ root).reshape(count, -1, size)
+        information = white.mT * white if white.shape[1] == 1 else white.mT @ white
         if not slopes:
-            flat = rows[..., 0].reshape(-1, rows.shape[3]) @ self.frame.root
-            flat = flat.reshape(count, samples * responses, size)
-            products = flat.mT * flat if samples * responses == 1 else flat.mT @ flat
-            return products.reshape(count, size * size, 1)
-        rows = self.frame.root.T @ rows
-        flat = rows.reshape(count, samples * responses, size * width)
-        products = (flat[:, :, ::width].mT @ flat).reshape(count, size, size, width)
+            return information.reshape(count, size * size, 1)
+        moving, dual = root.T @ rows.moving, rows.dual @ root
+        flat = moving.reshape(count, samples * responses, size * width)
+        products = (dual.reshape(count, -1, size).mT @ flat).reshape(count, size, size, width)
         products = products[..., : 1 + runs.settings.shape[1]]
+        products[..., 0] = information
         if runs.movable:
-            by_sample = np.einsum("nsri,nsrj->nijs", rows[..., 0], rows[..., -1])
+            by_sample = np.einsum("nsri,nsrj->nijs", dual, moving[..., -1])
             products = np.concatenate([products, by_sample], axis=3)
         products[..., 1:] += products[..., 1:].transpose(0, 2, 1, 3).copy()
         return products.reshape(count, size * size, -1)
@@ -149,15 +153,16 @@ class InformationMerit(Merit):
         self._base_score = float(scores[0]) if np.isfinite(scores[0]) else 0.0
         self.degree = float(scores[2] - scores[1]) if self.concave else 1.0
 
-    def _rows(self, runs: Runs, order: Order) -> Array:
-        """(runs, samples, responses, shared parameters, 1 + directions)"""
-        linearization, prediction = self._floored, self._linearization.predict(runs, order)
-        rows = linearization.weighted(prediction, slopes=order is Order.SLOPES)
-        rows = rows.reshape(runs.count, -1, *rows.shape[1:])
-        if linearization.all_shared:
-            return rows
-        projection = linearization.projection(rows[..., 0].reshape(runs.count, -1, rows.shape[3]))
-        return projection.mT[:, None, None] @ rows
+    def _rows(self, runs: Runs, order: Order) -> CandidateRows:
+        prediction = self._linearization.predict(runs, order)
+        return CandidateRows.of(self._floored, prediction, runs, slopes=order is Order.SLOPES)
+
+    def _plain(self, prediction: Prediction, count: int) -> Array:
+        """The sensitivities of the predictions themselves, in units of their noise."""
+        linearization = self._floored
+        jet = prediction.jet[:, : len(linearization.noise), :, :1]
+        own = jet[:, :, 1 + np.flatnonzero(linearization.shared)]
+        return weighted(linearization, jet, own).reshape(count, -1, own.shape[2])
 
 
 def _thinned(rows: Array) -> Array:

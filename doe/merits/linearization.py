@@ -1,5 +1,6 @@
 """A model linearized at its estimates: the rows of D so far, and those that a run would add."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -7,15 +8,25 @@ import numpy as np
 
 from simulators.language.variables import Parameter
 from simulators.model import Array, Mask, Model, Order, Prediction, Runs
-from simulators.noise import Noise, weights
+from simulators.noise import Noise, deviations, inverse
+from simulators.scatter.censoring import expected_share, observed_share
+from simulators.scatter.sharing import Sharing
+from simulators.scatter.whitening import Decorrelation
+
+# From runs and their (rows, responses, 1 + parameters) to further (rows, responses, columns).
+Extension = Callable[[Runs, Array], Array]
+
+_HARDLY_MEASURED = 0.05  # a share of a value's information
 
 
 @dataclass(frozen=True)
 class Linearization:
     """A model at its current estimates.
 
-    `rows` is D so far, (measurements, shared parameters), each row divided by its noise level. A
+    `rows` is D so far, (measurements, shared parameters), whitened by each run's covariance. A
     per-run parameter is a nuisance: what it could explain is projected out of its run's rows.
+    `history` has the runs that the last of the rows are from, with their cells if measured:
+    the values, their sides and their own standard deviations.
     """
 
     model: Model
@@ -23,11 +34,10 @@ class Linearization:
     values: Array
     noise: tuple[Noise, ...]
     rows: Array
-    history: tuple[
-        tuple[Runs, Mask | None], ...
-    ] = ()  # the runs that the last of the rows are from
+    history: tuple[tuple[Runs, Array | None], ...] = ()
     prior_count: int = 0  # the rows before those
     dead_zones: Array | None = None  # by response: a value this near 0 is not counted on
+    sharing: Sharing = field(default_factory=Sharing)
     _latest: list[tuple[Runs, Order, Prediction]] = field(default_factory=list, init=False)
 
     @cached_property
@@ -38,69 +48,122 @@ class Linearization:
     def all_shared(self) -> bool:
         return bool(self.shared.all())
 
+    @cached_property
+    def limits(self) -> Array | None:
+        """Of detection, by response; None if none has one."""
+        found = np.array([-np.inf if each.limit is None else each.limit for each in self.noise])
+        return found if np.isfinite(found).any() else None
+
     @property
     def names(self) -> list[str]:
         return [each.name for each in self.parameters if not each.per_run]
 
     def predict(self, runs: Runs, order: Order) -> Prediction:
-        """The criterion and the limits ask about the same runs in turn, so the last is kept."""
+        """The criterion and the limits ask about the same runs in turn, so the last is kept.
+
+        After the parameters come the variations between runs, each for one standard deviation.
+        """
         for known, known_order, prediction in self._latest[:]:  # another thread may replace it
             if known is runs and known_order >= order:
                 return prediction
-        prediction = self.model.predict(self.values, runs, order)
+        prediction = self._predicted(self.values, runs, order)
         self._latest[:] = [(runs, order, prediction)]
         return prediction
 
     def after(
-        self, runs: Runs, measured: Mask | None = None, values_by_run: Array | None = None
+        self, runs: Runs, cells: Array | None = None, values_by_run: Array | None = None
     ) -> "Linearization":
-        """With these runs added. `measured` is (rows, responses); by default every cell is."""
-        values = self.values if values_by_run is None else values_by_run
-        rows = self.weighted(self.model.predict(values, runs, Order.SENSITIVITIES))[..., 0]
-        if measured is not None:
-            rows = np.where(measured[:, :, None], rows, 0.0)
-        if not self.all_shared:
-            blocks = [rows[each].reshape(1, -1, len(self.values)) for each in runs.row_slices()]
-            rows = np.vstack([(block @ self.projection(block))[0] for block in blocks])
-        rows = np.vstack([self.rows, rows.reshape(-1, self.rows.shape[1])])
-        return replace(self, rows=rows, history=(*self.history, (runs, measured)))
+        """With these runs added. Without their `cells`, every response is yet to be measured."""
+        rows = np.vstack([self.rows, self.rows_of(runs, cells, values_by_run)])
+        return replace(self, rows=rows, history=(*self.history, (runs, cells)))
+
+    def rows_of(
+        self,
+        runs: Runs,
+        cells: Array | None = None,
+        values_by_run: Array | None = None,
+        extension: Extension | None = None,
+    ) -> Array:
+        """(rows × responses, shared parameters + the columns of any `extension`)"""
+        values, count = self.values if values_by_run is None else values_by_run, len(self.values)
+        jet = self._predicted(values, runs, Order.SENSITIVITIES).jet[:, : len(self.noise), :, 0]
+        if cells is not None:
+            jet = np.where(np.isnan(cells[0])[:, :, None], 0.0, jet)
+        columns, effects = jet[:, :, 1 : 1 + count], jet[:, :, 1 + count :]
+        if extension:
+            columns = np.concatenate([columns, extension(runs, jet[:, :, : 1 + count])], axis=2)
+        joint, apart = self._weights(jet[:, :, 0], np.linalg.norm(effects, axis=2), cells)
+        rows = columns * np.where(np.isfinite(jet[:, :, 0]), joint, np.nan)[:, :, None]
+        if not self.sharing.independent:
+            failed, known = ~np.all(np.isfinite(jet), 2), np.nan_to_num(jet, posinf=0, neginf=0)
+            loadings = known[:, :, 1 + count :] / self.sharing.sizes if effects.size else None
+            whitened = Decorrelation.of(
+                self.sharing, runs, joint * ~failed, known[:, :, 0], loadings
+            )
+            rows = np.where(failed[:, :, None], np.nan, whitened(np.nan_to_num(rows)))
+        rows = rows + columns * apart[:, :, None]
+        if self.all_shared:
+            return rows.reshape(-1, rows.shape[2])
+        kept = np.append(self.shared, np.ones(rows.shape[2] - count, dtype=bool))
+        blocks = [rows[each].reshape(1, -1, len(kept)) for each in runs.row_slices()]
+        return np.vstack([(block @ projection(block, kept))[0] for block in blocks])
+
+    def blocks(self) -> list[Array]:
+        """The rows of each run so far."""
+        counts = [np.bincount(runs.run_of_row) * len(self.noise) for runs, _ in self.history]
+        edges = np.cumsum(np.concatenate([[self.prior_count], *counts])).astype(int)
+        return np.split(self.rows, edges)[1:-1]
 
     def at(self, values: Array) -> "Linearization":
         """What the same runs would have told, were these the true values."""
         linearization = replace(self, values=values, rows=self.rows[: self.prior_count], history=())
-        for runs, measured in self.history:
-            linearization = linearization.after(runs, measured)
+        for runs, cells in self.history:
+            linearization = linearization.after(runs, cells)
         return linearization
 
     def afresh(self) -> "Linearization":
         """The same estimates, with no information counted."""
         return replace(self, rows=self.rows[:0], history=(), prior_count=0)
 
-    def weighted(self, prediction: Prediction, *, slopes: bool = False) -> Array:
-        """Sensitivities over noise, (rows, responses, parameters, 1 + directions)."""
-        jet = prediction.jet[:, : len(self.noise), :, : None if slopes else 1]
-        values = jet[:, :, 0, 0]
-        scale = weights(self.noise, values)
-        rows: Array = jet[:, :, 1:] * np.where(np.isfinite(values), scale, np.nan)[:, :, None, None]
-        fractions = np.array([each.fraction for each in self.noise])
-        if jet.shape[3] > 1 and fractions.any():  # the noise moves with the prediction
-            log_slopes = ((fractions * scale) ** 2 * values)[:, :, None] * jet[:, :, 0, 1:]
-            rows[..., 1:] -= rows[..., :1] * log_slopes[:, :, None]
-        if self.dead_zones is not None:
-            squares = np.maximum(values**2 + self.dead_zones**2, 1e-300)
-            share = np.where(self.dead_zones > 0, values**2 / squares, 1.0)
-            rises = (2 * values * self.dead_zones**2 / squares / squares)[:, :, None] * jet[:, :, 0]
-            rises[..., 0] = 0.0
-            rows = rows * share[:, :, None, None] + rows[..., :1] * rises[:, :, None]
-        return rows
+    def _predicted(self, values: Array, runs: Runs, order: Order) -> Prediction:
+        prediction = self.model.predict(values, runs, order)
+        if order is Order.VALUES or not self.sharing.variations:
+            return prediction
+        loadings = self.sharing.loadings(self.model, values, runs, prediction, slice(None))
+        effects = loadings * self.sharing.sizes[:, None]
+        return Prediction(np.concatenate([prediction.jet, effects], axis=2))
 
-    def projection(self, rows: Array) -> Array:
-        """(runs, parameters, shared), from `rows` of (runs, measurements, parameters)."""
-        result = np.tile(np.eye(len(self.values))[:, self.shared], (len(rows), 1, 1))
-        rows = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
-        own = rows[:, :, ~self.shared]
-        norms = np.linalg.norm(own, axis=1, keepdims=True)
-        norms[norms == 0] = 1.0
-        explained = np.linalg.pinv(own / norms, rtol=1e-7) @ rows[:, :, self.shared]
-        result[:, ~self.shared] = -explained / norms.mT
-        return result
+    def _weights(
+        self, predicted: Array, effects: Array, cells: Array | None
+    ) -> tuple[Array, Array]:
+        """Those of the cells that share their errors, and of the censored ones, which do not."""
+        levels = deviations(self.noise, predicted)
+        if cells is None:
+            joint = inverse(levels)
+            if self.limits is None:
+                return joint, np.zeros_like(joint)
+            depths = np.nan_to_num((self.limits - predicted) * np.where(joint > 0, joint, 1.0))
+            share = expected_share(depths)[0]
+            joint, faint = joint * np.sqrt(share), share < _HARDLY_MEASURED
+            return joint * ~faint, joint * faint
+        values, sides, sigmas = cells
+        levels = np.where(np.isnan(sigmas), levels, sigmas)
+        joint, apart = inverse(levels) * (sides == 0), np.zeros_like(levels)
+        if (censored := np.abs(sides) == 1).any():
+            precision = inverse(np.hypot(levels, effects))[censored]
+            depths = (sides * (predicted - values))[censored] * precision
+            apart[censored] = precision * np.sqrt(observed_share(depths))
+        return joint, apart
+
+
+def projection(rows: Array, kept: Mask) -> Array:
+    """(runs, columns, kept): takes out of `rows`, (runs, measurements, columns), what the other
+    columns could explain."""
+    result = np.tile(np.eye(len(kept))[:, kept], (len(rows), 1, 1))
+    rows = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
+    own = rows[:, :, ~kept]
+    norms = np.linalg.norm(own, axis=1, keepdims=True)
+    norms[norms == 0] = 1.0
+    explained = np.linalg.pinv(own / norms, rtol=1e-7) @ rows[:, :, kept]
+    result[:, ~kept] = -explained / norms.mT
+    return result

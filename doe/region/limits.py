@@ -6,16 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from doe.region.trajectory import around_dips, subdivided
-from simulators.model import Array, Model, Order, Prediction, Runs
+from simulators.margins import upper_margin
+from simulators.model import Array, Mask, Model, Order, Prediction, Runs
 
 _SPARE = 2e-5  # of a margin's typical size
+_STEP = 1e-30
+
+
+class _Arrays:
+    exp, log = np.exp, np.log
+
+    @staticmethod
+    def if_positive(test: Array, one: Array | float, other: Array | float) -> Array:
+        return np.where(test.real > 0, one, other)
 
 
 @dataclass(frozen=True)
 class Limits:
     """Each margin, less the length of its sensitivities times `spread`, must be at least 0.
 
-    `spread` is the root of the parameters' covariance times the safety quantile.
+    `spread` is the root of the parameters' covariance times the safety quantile. Where a positive
+    prediction is kept below a ceiling, that length is taken on its logarithm.
     """
 
     labels: tuple[str, ...]
@@ -25,6 +36,13 @@ class Limits:
     source: tuple[Model, Array] | None = None  # the model and the values behind `predict`
     first_checks: Array | None = None  # before any were added
     spare: Array | None = None  # taken off each margin
+    ceilings: Callable[[Array], Array] | None = None  # from settings to (runs, limits, 1 + those)
+    positive: Mask | None = None  # by limit: its prediction is so throughout the region
+    floor: float = 0.0  # the share of a ceiling below which a prediction is numerical noise
+
+    @property
+    def on_logarithm(self) -> Mask:
+        return np.zeros(len(self.labels), dtype=bool) if self.positive is None else self.positive
 
     @property
     def column_labels(self) -> tuple[str, ...]:
@@ -32,23 +50,42 @@ class Limits:
 
     def margins(self, runs: Runs, *, slopes: bool = False) -> Array:
         """(runs, checks × limits, 1), and with `slopes` one more entry per setting."""
-        width = 1 + runs.settings.shape[1] * slopes
+        margins, lengths, ceilings = self.parts(runs, slopes=slopes)
+        if lengths is not None:
+            margins = (
+                margins - lengths if ceilings is None else self._bounded(margins, lengths, ceilings)
+            )
+        if self.spare is not None:
+            margins[:, :, 0] -= self.spare
+        return margins
+
+    def parts(
+        self, runs: Runs, *, slopes: bool = False
+    ) -> tuple[Array, Array | None, Array | None]:
+        """The margins at the estimates, their uncertainty, and the ceilings or 0; as `margins`."""
+        width, settings = 1 + runs.settings.shape[1] * slopes, runs.settings
         if self.checks is not None:
-            runs = Runs.of(runs.settings, [self.checks] * runs.count)
+            runs = replace(Runs.of(settings, [self.checks] * runs.count), orders=runs.orders)
         # Without an axis the criterion needs the sensitivities of the same runs anyway.
         plain = self.spread is None and self.checks is not None
         order = Order.SLOPES if slopes else Order.VALUES if plain else Order.SENSITIVITIES
         jet = self.predict(runs, order).jet[:, -len(self.labels) :, :, :width]
-        margins = jet[:, :, 0].copy()
+        shape, lengths, ceilings = (runs.count, len(self.column_labels), width), None, None
         if self.spread is not None:
             spreads = self.spread.T @ jet[:, :, 1:]
-            lengths = np.sqrt((spreads[..., 0] ** 2).sum(axis=2))
-            directions = spreads[..., 0] / np.maximum(lengths, 1e-300)[..., None]
-            margins -= (directions[..., None] * spreads).sum(axis=2)
-        margins = margins.reshape(runs.count, len(self.column_labels), width)
-        if self.spare is not None:
-            margins[:, :, 0] -= self.spare
-        return margins
+            sizes = np.sqrt((spreads[..., 0] ** 2).sum(axis=2))
+            directions = spreads[..., 0] / np.maximum(sizes, 1e-300)[..., None]
+            lengths = (directions[..., None] * spreads).sum(axis=2).reshape(shape)
+        if self.ceilings and self.on_logarithm.any():
+            own = self.ceilings(settings)[:, :, :width] * self.on_logarithm[:, None]
+            ceilings = np.tile(own, (1, shape[1] // len(self.labels), 1))
+        return jet[:, :, 0].copy().reshape(shape), lengths, ceilings
+
+    def _bounded(self, *parts: Array) -> Array:
+        """By a complex step, since the slopes of all three parts count."""
+        stepped = [each[..., :1] + 1j * _STEP * each for each in parts]
+        result = upper_margin(*stepped, floor=self.floor, functions=_Arrays)
+        return np.concatenate([result[..., :1].real, result[..., 1:].imag / _STEP], axis=2)
 
     def finely(self) -> "Limits":
         return self if self.checks is None else replace(self, checks=subdivided(self.checks))

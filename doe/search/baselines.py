@@ -18,7 +18,7 @@ Baseline = Callable[[Surface, Survey, Array, np.random.Generator], Survey]
 def random_run(surface: Surface, pool: Survey, done: Array, rng: np.random.Generator) -> Survey:
     """Uniform over the feasible region."""
     for _ in range(_DRAWS):
-        found = _settable(
+        found = settable_points(
             surface, rng.random((2 if surface.costly else 32, surface.region.dimension))
         )
         if len(found.points):
@@ -32,7 +32,7 @@ def space_filling_run(
     """As far as possible from every run so far."""
     region = surface.region
     points = (even_points(32 if surface.costly else 256, region.dimension) + rng.random()) % 1
-    found = _settable(surface, region.with_even_samples(points))
+    found = settable_points(surface, region.with_even_samples(points))
     found = found if len(found.points) else pool
     if not len(done):
         return found.take([0])
@@ -49,7 +49,7 @@ def factorial_run(surface: Surface, pool: Survey, done: Array, rng: np.random.Ge
         # Rounding may undo the move, so points a little further in are tried too.
         inner = pool.points[np.linalg.norm(pool.points - moved, axis=1).argmin()]
         shares = np.append(0, np.geomspace(1e-5, 1, 7))[:, None]
-        found = _settable(
+        found = settable_points(
             surface, np.where(region.discrete, moved, moved + shares * (inner - moved))
         )
         corners[row] = found.points[0] if len(found.points) else inner
@@ -67,7 +67,7 @@ BASELINES: dict[str, Baseline] = {
 }
 
 
-def _settable(surface: Surface, points: Array) -> Survey:
+def settable_points(surface: Surface, points: Array) -> Survey:
     survey = surface.survey(surface.region.shorten(surface.region.snap(points), 6))
     return survey.take(survey.feasible)
 

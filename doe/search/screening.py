@@ -19,6 +19,10 @@ _ENOUGH = 12
 _HOPELESS = 12  # starts in a row that reach no feasible point
 
 
+class LimitConflictError(InputError):
+    """No run keeps the limits, as the present values of the parameters have them."""
+
+
 def screen(
     surface: Surface, rng: np.random.Generator, density: int = 1
 ) -> tuple[Surface, Survey, Runs, int]:
@@ -202,4 +206,9 @@ def _conflict(surface: Surface, survey: Survey) -> InputError:
         message += "." if checks is None else ", along the whole axis."
         if axis and checks is not None and len(checks) == 1:
             message += f" Every run breaks it already at the start, {axis.name} = {checks[0]:g}."
+        if checks is not None and any(">" in label for label in needed):
+            message += (
+                " To keep only the samples above a level, give the response a detection_limit."
+            )
+        return LimitConflictError(message)
     return InputError(message)

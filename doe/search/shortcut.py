@@ -46,7 +46,11 @@ def shortcut_of(
     size = len(linearization.values) ** 2 * len(linearization.noise) * region.dimension
     if not (isinstance(model, AlgebraicModel) and plain and 0 < size <= _MAX_SIZE):
         return None
-    if merit.crosses_zero:
+    if (
+        merit.crosses_zero
+        or linearization.limits is not None
+        or not linearization.sharing.independent
+    ):
         return None
     if limits and not (limits.source and limits.source[0] is model):
         return None
@@ -62,6 +66,7 @@ def shortcut_of(
         root.ravel(),
         limit_values,
         spread.ravel(),
+        np.zeros(0) if limits is None else limits.on_logarithm.astype(float),
         [surface.scales.get(label, 1.0) for label in surface.labels],
     ]
     compiled, terms = model.surveys.function, root.shape[1] ** 2

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr, stdtr
 
 from estimation.fit import Fit
-from estimation.likelihood.objectives import residual_freedom
-from estimation.likelihood.weighting import Weighting
+from estimation.inference.residuals import Residuals
+from estimation.likelihood.components import Components
+from estimation.likelihood.generalized import Generalized
 from simulators.model import Array
-from simulators.noise import weights
 
 
 @dataclass(frozen=True)
@@ -34,36 +34,34 @@ class ResidualSummary:
     outlier_rows: tuple[int, ...]
 
 
-def chi_square_test(fit: Fit) -> TestResult | None:
+def chi_square_test(fit: Fit, residuals: Residuals) -> TestResult | None:
     """S/σ² against χ²(ν), if the noise is known."""
-    if not fit.spread.noise_known or fit.spread.dof < 1:
+    if not fit.spread.noise_known or residuals.dof < 1:
         return None
-    statistic = _by_noise(fit).sum_of_squares(fit.tested_point)
-    return TestResult(statistic, (fit.spread.dof,), float(chdtrc(fit.spread.dof, statistic)))
+    statistic = float((residuals.scaled**2).sum())
+    return TestResult(statistic, (residuals.dof,), float(chdtrc(residuals.dof, statistic)))
 
 
 def variance_ratio_test(fit: Fit, response: int, sigma: float, count: int) -> TestResult | None:
     """s²/s_e² against F(ν, n - 1), with s_e = `sigma` from `count` separate replicates."""
-    point, weighting = fit.tested_point, _by_noise(fit)
-    dof = round(float(residual_freedom(fit.problem, point, weighting)[:, response].sum()))
+    residuals = Residuals.of(fit)
+    dof = round(float(residuals.freedom[:, response].sum()))
     if dof < 1:
         return None
     noise = fit.noise[response]
     level = noise.fraction if noise.kind == "relative" else noise.absolute
-    squares = ((point.residuals * weighting.cells)[:, response] ** 2).sum()
+    squares = (residuals.scaled[:, response] ** 2).sum()
     statistic = float(squares / dof * (level / sigma) ** 2)
     return TestResult(statistic, (dof, count - 1), float(fdtrc(dof, count - 1, statistic)))
 
 
-def lack_of_fit_test(fit: Fit) -> TestResult | None:
+def lack_of_fit_test(fit: Fit, residuals: Residuals) -> TestResult | None:
     """The misfit of the means of replicates against the scatter within them."""
-    problem, weighting = fit.problem, _by_noise(fit)
-    conditions = _conditions(fit)
+    problem, conditions = fit.problem, _conditions(fit)
     if any(each.per_run for each in problem.declared):
         conditions = np.column_stack([conditions, problem.runs.run_of_row])
     group = np.unique(conditions, axis=0, return_inverse=True)[1].ravel()
-    scaled = fit.tested_point.residuals * weighting.cells
-    counted = weighting.cells > 0
+    scaled, counted = residuals.scaled, residuals.counted & problem.quantified
     # A known starting value, copied into every run, is no replicate.
     counted &= (scaled != 0) | fit.tested_point.sensitivities.any(axis=2)
     cell = (group[:, None] * scaled.shape[1] + np.arange(scaled.shape[1]))[counted]
@@ -72,6 +70,12 @@ def lack_of_fit_test(fit: Fit) -> TestResult | None:
     pure, misfit = ((scaled[counted] - means[cell]) ** 2).sum(), (sizes * means**2).sum()
     pure_dof = len(cell) - int(np.count_nonzero(sizes))
     misfit_dof = int(np.count_nonzero(sizes)) - fit.spread.covariance.rank
+    if lost := np.count_nonzero(fit.optimum.weighting.cells) - fit.optimum.weighting.worth.sum():
+        share = lost / len(cell)  # shares are one fewer in each sample
+        pure_dof, misfit_dof = (
+            round(pure_dof * (1 - share)),
+            round(misfit_dof - share * np.count_nonzero(sizes)),
+        )
     if min(pure_dof, misfit_dof) < 1 or pure <= 1e-20 * misfit:
         return None
     statistic = float(misfit / misfit_dof / (pure / pure_dof))
@@ -88,6 +92,9 @@ def aicc(fit: Fit) -> float | None:
     elif (mixing := fit.optimum.weighting.mixing) is not None:
         width = mixing.shape[1]
         levels, count = width * (width + 1) // 2, width * int(problem.present.all(axis=1).sum())
+    elif isinstance(general := fit.descent.objective, Generalized):
+        levels = len(Components.around(problem, general.first).start())
+        count = round(fit.optimum.weighting.worth.sum() + problem.censored.sum())
     else:
         used = zip(problem.noise, problem.ever_measured, strict=True)
         levels = sum(1 + (n.kind == "mixed") for n, measured in used if measured and not n.known)
@@ -97,24 +104,15 @@ def aicc(fit: Fit) -> float | None:
     return fit.optimum.deviance + 2 * size + 2 * size * (size + 1) / (count - size - 1)
 
 
-def studentized_residuals(fit: Fit) -> Array:
-    """(rows, responses): each over its own standard deviation; NaN where that is 0."""
-    weighting = _by_noise(fit)
-    freedom = residual_freedom(fit.problem, fit.tested_point, weighting)
-    deviation = np.sqrt(np.where(freedom > 1e-6, freedom, np.nan))
-    result: Array = fit.tested_point.residuals * weighting.cells / deviation
-    return result
-
-
-def summarize_residuals(fit: Fit, response: int) -> ResidualSummary:
-    point, present = fit.tested_point, fit.problem.present[:, response]
+def summarize_residuals(fit: Fit, residuals: Residuals, response: int) -> ResidualSummary:
+    point, present = fit.tested_point, fit.problem.quantified[:, response]
     plain = point.residuals[present, response]
-    scaled = studentized_residuals(fit)[:, response]
+    scaled = residuals.studentized[:, response]
     rows = np.flatnonzero(np.isfinite(scaled) & (scaled != 0))
     scaled, predicted = scaled[rows], point.predicted[rows, response]
     mean, rms = (plain.mean(), np.sqrt((plain**2).mean())) if len(plain) else (np.nan, np.nan)
     exact = not rms > 1e-5 * fit.problem.magnitudes[response]  # what is left is rounding
-    if len(rows) < 8 or fit.spread.dof < 4 or exact:
+    if len(rows) < 8 or residuals.dof < 4 or exact:
         return ResidualSummary(
             count=len(plain),
             mean=float(mean),
@@ -137,14 +135,8 @@ def summarize_residuals(fit: Fit, response: int) -> ResidualSummary:
         pattern_p_value=pattern,
         pattern_along=along,
         spread_p_value=_trend_p_value(np.abs(scaled), np.abs(predicted)),
-        outlier_rows=tuple(rows[_outliers(scaled, fit, response)].tolist()),
+        outlier_rows=tuple(rows[_outliers(scaled, fit, residuals, response)].tolist()),
     )
-
-
-def _by_noise(fit: Fit) -> Weighting:
-    """Weights of 1/σ, whatever the objective."""
-    cells = weights(fit.noise, fit.tested_point.predicted) * fit.problem.present
-    return Weighting(cells, fit.noise)
 
 
 def _conditions(fit: Fit) -> Array:
@@ -176,13 +168,14 @@ def _trend_p_value(sizes: Array, levels: Array) -> float | None:
     return float(2 * stdtr(dof, -statistic))
 
 
-def _outliers(scaled: Array, fit: Fit, response: int) -> np.ndarray:
+def _outliers(scaled: Array, fit: Fit, residuals: Residuals, response: int) -> np.ndarray:
     """At 1% over all the measurements (Bonferroni), each judged against the noise without it."""
     if fit.noise[response].known:
         tail = ndtr(-np.abs(scaled))
     else:
-        freedom = residual_freedom(fit.problem, fit.tested_point, _by_noise(fit))
-        dof = max(float(freedom[:, response].sum()), 2.0)
+        dof = max(
+            float(fit.optimum.weighting.by_level(residuals.freedom.sum(axis=0))[response]), 2.0
+        )
         deleted = np.abs(scaled) * np.sqrt((dof - 1) / np.maximum(dof - scaled**2, 1e-9))
         tail = stdtr(dof - 1, -deleted)
     return np.asarray(2 * tail * fit.problem.present.sum() < 0.01)

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc
 
+from estimation.between_runs.effects import ALARM
 from estimation.fit import Fit
-from estimation.inference import adequacy
 from estimation.inference.identifiability import assess
 from estimation.inference.reparameterized import arrhenius_summaries
+from estimation.inference.shared_errors import about_shared_errors
 from estimation.likelihood.objectives import residual_freedom
 from simulators.errors import listed
 from simulators.findings import Finding
 
-_ALARM = 0.01  # a warning that comes by chance in one fit of twenty is soon ignored
 _AS_GOOD = 3.84  # χ²(1) at 95%, in deviance
 _REASONS = {
     "undetermined": "no effect that other values could not make up for",
@@ -52,75 +52,8 @@ def about_estimates(fit: Fit) -> list[Finding]:
             *fit.spread.findings,
         ]
     about_noise = [*fit.spread.findings, *_relative_noise(fit), *_copied_values(fit)]
-    about_noise += _unequal_scatter(fit)
+    about_noise += [*_unequal_scatter(fit), *about_shared_errors(fit)]
     return [*_undetermined(fit), *_rivals(fit), *about_noise]
-
-
-def about_residuals(fit: Fit, condition_names: Sequence[str], rows: Sequence[str]) -> list[Finding]:
-    """`condition_names` are those of the settings and the axis; `rows` say where each row is."""
-    if not fit.converged:
-        return []
-    findings = []
-    if (test := adequacy.chi_square_test(fit)) and test.p_value < 0.05:
-        ratio = np.sqrt(test.statistic / test.dof[0])
-        findings.append(
-            Finding(
-                "lack-of-fit",
-                f"The residuals are {ratio:.3g} times the stated sigma (chi-square test, p = "
-                f"{test.p_value:.2g}). Either the model is inadequate, or sigma is too small and "
-                "so are the error bars. Leave sigma out to have it estimated.",
-            )
-        )
-    if (test := adequacy.lack_of_fit_test(fit)) and test.p_value < 0.05:
-        findings.append(
-            Finding(
-                "lack-of-fit",
-                "The model misses the data by more than replicates differ (lack-of-fit test, p = "
-                f"{test.p_value:.2g}). The intervals hold only if the model is right.",
-            )
-        )
-    return findings + _about_each_response(fit, [*condition_names, "the prediction"], rows)
-
-
-def _about_each_response(fit: Fit, orders: Sequence[str], rows: Sequence[str]) -> list[Finding]:
-    """One warning of each kind, however many responses share it."""
-    summaries = [adequacy.summarize_residuals(fit, index) for index in range(len(fit.noise))]
-    alarm = _ALARM / max(sum(each.pattern_p_value is not None for each in summaries), 1)
-    patterned, uneven, outliers = [], [], []
-    for name, noise, summary in zip(fit.problem.responses, fit.noise, summaries, strict=True):
-        pattern, spread = summary.pattern_p_value, summary.spread_p_value
-        if pattern is not None and pattern < alarm and summary.pattern_along is not None:
-            patterned.append(f"{name} along {orders[summary.pattern_along]} (p = {pattern:.2g})")
-        if spread is not None and spread < alarm:
-            uneven.append(f"{name} ({noise.kind}, p = {spread:.2g})")
-        outliers += [f"{name} at {rows[row]}" for row in summary.outlier_rows]
-    findings = []
-    if patterned:
-        findings.append(
-            Finding(
-                "residual-pattern",
-                f"The residuals follow a pattern, by the runs test: {_some(patterned)}. The model "
-                "may lack something, and the intervals may be too narrow.",
-            )
-        )
-    if uneven:
-        findings.append(
-            Finding(
-                "noise-kind",
-                f"The scatter does not match the kind of noise assumed for {_some(uneven)}. Try "
-                'another in [responses], such as noise = "mixed".',
-            )
-        )
-    if outliers:
-        verb = "lie" if len(outliers) > 1 else "lies"
-        findings.append(
-            Finding("outlier", f"{_some(outliers)} {verb} far from the fit. Check for a typo.")
-        )
-    return findings
-
-
-def _some(items: Sequence[str]) -> str:
-    return listed(items if len(items) <= 6 else [*items[:5], f"{len(items) - 5} more"])
 
 
 def _undetermined(fit: Fit) -> list[Finding]:
@@ -181,7 +114,7 @@ def _unequal_scatter(fit: Fit) -> list[Finding]:
     dof, variances, count = dof[used], squares[used] / dof[used], int(used.sum())
     statistic = dof @ np.log(dof @ variances / dof.sum() / variances)
     statistic /= 1 + ((1 / dof).sum() - 1 / dof.sum()) / (3 * (count - 1))
-    if chdtrc(count - 1, statistic) > _ALARM:
+    if chdtrc(count - 1, statistic) > ALARM:
         return []
     names = np.array(problem.responses)[used]
     return [
@@ -214,7 +147,7 @@ def _rivals(fit: Fit) -> list[Finding]:
 
 def _relative_noise(fit: Fit) -> list[Finding]:
     point, problem = fit.optimum.point, fit.problem
-    impossible = (np.sign(problem.observed) != np.sign(point.predicted)) & problem.present
+    impossible = (np.sign(problem.observed) != np.sign(point.predicted)) & problem.quantified
     return [
         Finding(
             "noise-kind",
@@ -225,7 +158,7 @@ def _relative_noise(fit: Fit) -> list[Finding]:
         for name, noise, count in zip(
             problem.responses, fit.noise, impossible.sum(axis=0), strict=True
         )
-        if noise.kind == "relative" and count
+        if noise.kind == "relative" and count and not noise.rounding
     ]
 
 

@@ -1,24 +1,23 @@
-"""Intervals and regions beyond estimate ± t × error."""
+"""Joint regions, and intervals by the bootstrap."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import chdtri, fdtri, ndtr
 
 from estimation.fit import LEVEL, Fit
 from estimation.inference.reparameterized import fitted_coordinates
+from estimation.likelihood.weighting import loadings_at, noise_levels
+from estimation.problem import FitProblem
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.model import Array
-from simulators.noise import deviations
 from simulators.progress import counted
+from simulators.scatter.errors import Errors
 
 Limits = tuple[float | None, float | None]
 
-_PROFILE_STEPS = 24
-_PROFILE_FAILURES = 4
-_REFIT_BUDGET = 200
+REFIT_BUDGET = 200
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,9 @@ class JointRegion:
 
 def joint_radius_squared(fit: Fit, count: int, level: float = LEVEL) -> float:
     """p F(p, ν), or χ²(p) if the noise is known."""
-    if fit.spread.noise_known:
-        return float(chdtri(count, 1 - level))
     widening = np.mean(fit.multiples(np.eye(len(fit.values))) / fit.quantile())
+    if fit.spread.noise_known:
+        return float(chdtri(count, 1 - level) * widening**2)
     return count * float(fdtri(count, max(fit.spread.dof, 1), level) * widening**2)
 
 
@@ -75,132 +74,56 @@ def joint_region(fit: Fit, names: Sequence[str], level: float = LEVEL) -> JointR
     return JointRegion(tuple(names), center, root @ root.T, radius_squared)
 
 
-def profile_interval(fit: Fit, index: int) -> Limits:
-    """Where the objective, refitted in the other parameters, has risen by t².
-
-    An end is the parameter's bound if the data allow that, and None if no end was found.
-    """
-    if fit.covariance is None:
-        return None, None
-    with np.errstate(all="ignore"):
-        return _Profile(fit, index).end(-1), _Profile(fit, index).end(+1)
-
-
-class _RefitError(Exception):
-    pass
-
-
-class _Profile:
-    def __init__(self, fit: Fit, index: int) -> None:
-        self._fit, self._index = fit, index
-        self._visited = {float(fit.values[index]): (fit.values, 0.0)}
-        optimum, unit = fit.optimum, np.eye(len(fit.values))[index]
-        self._error = float(fit.std_errors(unit))
-        self._multiple = float(fit.multiples(unit))
-        self._variance = 1.0
-        if fit.descent.objective.name == "unweighted":
-            plain = optimum.weighting.inverse_information(fit.problem, optimum.point)
-            ratio = float(self._error / plain.std_errors(unit))
-            self._variance = ratio**2 if np.isfinite(ratio) else fit.rss / max(fit.spread.dof, 1)
-
-    def end(self, side: int) -> float | None:
-        fit, index = self._fit, self._index
-        inner = float(fit.values[index])
-        bound = float((fit.problem.high if side > 0 else fit.problem.low)[index])
-        size = float(fit.problem.typical_sizes(fit.values)[index])
-        step = min(self._multiple * self._error, size) / 2
-        failures, last_climb = 0, 0.0
-        for _ in range(_PROFILE_STEPS):
-            outer = inner + side * step
-            # A bound is approached by decades, since the model may be undefined on it.
-            if side * (outer - bound) >= 0:
-                outer = bound + (inner - bound) / 10
-                if abs(outer - bound) <= 1e-9 * size and last_climb < 0.01:
-                    return bound
-            try:
-                if self._excess(outer) > 0:
-                    tolerance = 1e-5 * abs(outer - inner)
-                    return float(brentq(self._excess, inner, outer, xtol=tolerance))
-                climb = abs(self._visited[outer][1] - self._visited[inner][1])
-                if np.isinf(bound) and step > 2 * size and climb < min(0.01, 0.7 * last_climb):
-                    break  # it levels off on the way to infinity
-                inner, step, last_climb = outer, step * 2.5, climb
-            except _RefitError:
-                step, failures = abs(outer - inner) / 4, failures + 1
-                if failures > _PROFILE_FAILURES:
-                    break
-        return None
-
-    def _excess(self, value: float) -> float:
-        """√(rise) - t, which is nearly linear in `value`."""
-        if value not in self._visited:
-            self._visited[value] = self._refit(value)
-        return float(np.sqrt(max(self._visited[value][1], 0.0))) - self._multiple
-
-    def _refit(self, value: float) -> tuple[Array, float]:
-        fit, best = self._fit, self._fit.optimum
-        inside = [key for key, (_, rise) in self._visited.items() if rise <= self._multiple**2]
-        nearest = self._visited[min(inside, key=lambda key: abs(key - value))][0]
-        descent = replace(fit.descent, problem=fit.problem.holding(self._index, value))
-        start = nearest.copy()
-        start[self._index] = value
-        for pair in descent.pairs:  # follow the valley along which k* stays put
-            a, e = pair.prefactor, pair.energy
-            if e == self._index:
-                start[a] *= np.exp(pair.slope * (value - nearest[e]))
-            elif a == self._index and value * nearest[a] > 0:
-                start[e] += np.log(value / nearest[a]) / pair.slope
-        determinant = best.weighting.mixing is not None
-        optimum = descent.run(start, _REFIT_BUDGET, best.weighting, frozen=not determinant)
-        if optimum is None:
-            raise _RefitError
-        if determinant:
-            rows = fit.problem.present.all(axis=1).sum()
-            rise = fit.spread.dof * np.expm1((optimum.deviance - best.deviance) / rows)
-        else:
-            squares = [best.weighting.sum_of_squares(each.point) for each in (optimum, best)]
-            rise = (squares[0] - squares[1]) / self._variance
-        # An unfinished refit only overstates the rise, so it can be believed while that is small.
-        if not optimum.stationarity.acceptable and rise > self._multiple**2:
-            raise _RefitError
-        return optimum.point.values, float(rise)
-
-
 def bootstrap(fit: Fit, count: int, rng: np.random.Generator) -> Array:
     """(refits that converged, parameters), from `count` data sets made around the fit."""
     if fit.covariance is None:
         return np.empty((0, len(fit.values)))
-    problem, point = fit.problem, fit.optimum.point
-    samples = []
+    problem, samples = fit.problem, []
+    loadings = loadings_at(problem, fit.values)
     with np.errstate(all="ignore"):
         for _ in counted("Bootstrap", range(count)):
-            measured = np.where(problem.present, point.predicted + _errors(fit, rng), np.nan)
-            descent = replace(fit.descent, problem=replace(problem, measured=measured))
-            optimum = descent.run(fit.values, _REFIT_BUDGET, fit.optimum.weighting)
+            measured = np.where(problem.present, _measured(fit, loadings, rng), np.nan)
+            descent = replace(fit.descent, problem=_censored_alike(problem, measured))
+            weighting = fit.optimum.weighting
+            if problem.sides is not None and (point := descent.evaluate(fit.values)):
+                weighting = descent.objective.reweigh(descent.problem, point, weighting)
+            optimum = descent.run(fit.values, REFIT_BUDGET, weighting)
             if optimum and optimum.converged:
                 samples.append(optimum.point.values)
     return np.array(samples).reshape(-1, len(fit.values))
 
 
-def percentile_interval(fit: Fit, samples: Array) -> Limits:
-    """Widened from the normal to Student's quantile, since the noise level is itself uncertain."""
+def percentile_interval(fit: Fit, samples: Array, center: float, gradient: Array) -> Limits:
+    """Widened from the normal to Student's quantile, since the noise level is itself uncertain;
+    and as the ordinary interval is, for the scatter between the runs."""
     if len(samples) < 20:
         return None, None
     tail = float(ndtr(-fit.quantile()))
-    low, high = np.quantile(samples, [tail, 1 - tail], method="weibull").tolist()
+    ends = np.quantile(samples, [tail, 1 - tail], method="weibull")
+    if fit.allowance or fit.optimum.weighting.estimated:
+        factor = float(np.prod(fit.reach(gradient))) / fit.quantile()
+        if center > 0 and samples.min() > 0:
+            ends = center * (ends / center) ** factor
+        else:
+            ends = center + factor * (ends - center)
+    low, high = ends.tolist()
     return low, high
 
 
-def _errors(fit: Fit, rng: np.random.Generator) -> Array:
-    """Resampled residuals, or Gaussian noise where its level is known or it is correlated."""
-    point, present = fit.optimum.point, fit.problem.present
-    errors = np.zeros_like(point.residuals)
-    if fit.optimum.weighting.mixing is not None:  # repeated rows would make ZᵀZ near singular
+def _measured(fit: Fit, loadings: Array | None, rng: np.random.Generator) -> Array:
+    """With resampled residuals, or Gaussian noise where its level is known or it is shared."""
+    problem, point, weighting = fit.problem, fit.optimum.point, fit.optimum.weighting
+    errors, present = np.zeros_like(point.residuals), problem.present
+    if weighting.mixing is not None:  # repeated rows would make ZᵀZ near singular
         rows = point.residuals[present.all(axis=1)]
         root = np.linalg.qr(rows, mode="r") / np.sqrt(fit.spread.dof)
         errors[present.all(axis=1)] = rng.standard_normal((len(rows), len(root))) @ root
-        return errors
-    levels = deviations(fit.noise, point.predicted)
+        return point.predicted + errors
+    levels = noise_levels(problem, fit.noise, point.predicted)
+    if weighting.estimated:
+        return Errors(weighting.sharing, problem.runs, point.predicted, levels, loadings).measured(
+            rng
+        )
     for response, noise in enumerate(fit.noise):
         cells = present[:, response] & (levels[:, response] > 0)
         pool = point.residuals[cells, response] / levels[cells, response]
@@ -209,4 +132,18 @@ def _errors(fit: Fit, rng: np.random.Generator) -> Array:
         else:
             draws = rng.choice((pool - pool.mean()) / pool.std(), len(pool))
         errors[cells, response] = draws * levels[cells, response]
-    return errors
+    return point.predicted + errors
+
+
+def _censored_alike(problem: FitProblem, measured: Array) -> FitProblem:
+    """A censored cell keeps its limit, and the others have the loosest one of their response."""
+    if problem.sides is None:
+        return replace(problem, measured=measured)
+    sides = np.zeros_like(measured)
+    for side in (-1, 1):
+        own = np.where(problem.sides == side, side * problem.measured, np.nan)
+        usual = np.nan_to_num(np.fmax.reduce(own, axis=0), nan=np.inf)
+        limits = np.where(np.isnan(own), usual, own)
+        beyond = side * measured > limits
+        measured, sides = np.where(beyond, side * limits, measured), np.where(beyond, side, sides)
+    return replace(problem, measured=measured, sides=sides)

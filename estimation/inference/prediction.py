@@ -9,6 +9,7 @@ from estimation.fit import LEVEL, Fit
 from simulators.information import Covariance
 from simulators.model import Array, Order, Runs
 from simulators.noise import deviations
+from simulators.scatter.errors import Errors
 
 
 @dataclass(frozen=True)
@@ -26,47 +27,56 @@ def new_run_parameters(fit: Fit) -> tuple[Array, Covariance | None]:
 
     A per-run parameter is taken as a new draw from the values that it has had.
     """
-    problem, averaging = fit.problem, _averaging(fit)
-    per_run = np.array([each.per_run for each in problem.declared])
-    if not per_run.any():
-        return fit.values, fit.covariance
-    values = averaging @ fit.values
-    if (covariance := fit.covariance) is None:
-        return values, None
-    scatter = fit.values[problem.index_by_run].std(axis=0, ddof=min(problem.runs.count - 1, 1))
-    root = np.hstack([averaging @ covariance.root, np.diag(scatter)[:, per_run]])
-    return values, Covariance(root, averaging @ covariance.null, averaging @ covariance.norms)
+    return _averaging(fit) @ fit.values, fit.covariance and _of_new_run(fit, fit.covariance)
 
 
 def predict(fit: Fit, runs: Runs, like: int | None = None) -> Bands:
     """Per-run parameters are those of the fitted run at index `like`, or else of a new run."""
+    problem, whole = fit.problem, fit.spread.covariance
     if like is None:
-        (values, covariance), mapping = new_run_parameters(fit), _averaging(fit)
+        mapping, covariance = _averaging(fit), _of_new_run(fit, whole)
     else:
-        own = fit.problem.index_by_run[like]
-        values, mapping = fit.values[own], np.eye(len(fit.values))[own]
-        whole = fit.covariance
-        covariance = whole and Covariance(whole.root[own], whole.null[own], whole.norms[own])
-    count = len(fit.problem.responses)
-    prediction = fit.problem.model.predict(values, runs, Order.SENSITIVITIES)
-    mean = prediction.values[:, :count]
+        own = problem.index_by_run[like]
+        mapping = np.eye(len(fit.values))[own]
+        covariance = Covariance(whole.root[own], whole.null[own], whole.norms[own])
+    count, values = len(problem.responses), mapping @ fit.values
+    prediction = problem.model.predict(values, runs, Order.SENSITIVITIES)
+    mean, gradients = prediction.values[:, :count], prediction.sensitivities[:, :count]
     with np.errstate(all="ignore"):
-        errors = np.full_like(mean, np.inf)
-        if covariance is not None:
-            errors = covariance.std_errors(prediction.sensitivities[:, :count])
-        noise = deviations(fit.noise, mean)
-    unmeasured = ~(fit.problem.ever_measured | np.array([each.known for each in fit.noise]))
-    noise[:, unmeasured] = np.inf
-    of_mean, of_noise = fit.quantile() * errors, fit.quantile() * noise
+        multiples, ratios = fit.reach(gradients @ mapping)
+        errors = ratios * covariance.std_errors(gradients)
+        errors = errors if fit.covariance else np.full_like(mean, np.inf)
+        sharing, loadings = fit.optimum.weighting.sharing, None
+        if sharing.variations:
+            real = slice(count - problem.prior_count)
+            loadings = sharing.loadings(problem.model, values, runs, prediction, real)[..., 0]
+            loadings = np.pad(loadings, [(0, 0), (0, problem.prior_count), (0, 0)])
+        noise = Errors(sharing, runs, mean, deviations(fit.noise, mean), loadings).marginal()
+    noise[:, ~(problem.ever_measured | np.array([each.known for each in fit.noise]))] = np.inf
+    of_mean, of_noise = multiples * errors, fit.quantile() * noise
     if doubt := fit.spread.weight_uncertainty:
-        of_mean = errors * fit.multiples(prediction.sensitivities[:, :count] @ mapping)
-        of_noise = noise * stdtrit(np.minimum(doubt.response_dof, 1e9), (1 + LEVEL) / 2)
+        dof = np.minimum(doubt.response_dof, 1e9)
+        if not all(each.known for each in sharing.variations):
+            dof = np.minimum(dof, max(problem.runs.count - 2, 1))
+        of_noise = noise * stdtrit(dof, (1 + LEVEL) / 2)
     return Bands(mean, errors, of_mean, np.hypot(of_mean, of_noise))
+
+
+def _of_new_run(fit: Fit, covariance: Covariance) -> Covariance:
+    problem, averaging = fit.problem, _averaging(fit)
+    per_run = np.array([each.per_run for each in problem.declared])
+    if not per_run.any():
+        return covariance
+    scatter = fit.values[problem.index_by_run].std(axis=0, ddof=min(problem.runs.count - 1, 1))
+    root = np.hstack([averaging @ covariance.root, np.diag(scatter)[:, per_run]])
+    return Covariance(root, averaging @ covariance.null, averaging @ covariance.norms)
 
 
 def _averaging(fit: Fit) -> Array:
     """(declared, parameters): each declared parameter as the mean of its copies."""
     problem = fit.problem
+    if len(problem.declared) == len(fit.values):
+        return np.eye(len(fit.values))
     averaging = np.zeros((len(problem.declared), len(fit.values)))
     np.add.at(averaging, (np.arange(len(averaging)), problem.index_by_run), 1 / problem.runs.count)
     return averaging

@@ -12,11 +12,11 @@ from scipy.linalg import null_space
 
 from estimation.integral.search import Influence
 from estimation.likelihood.objectives import Objective
-from estimation.likelihood.weighting import Weighting
+from estimation.likelihood.weighting import Weighting, loadings_at, noise_levels
 from estimation.problem import FitProblem, Point
 from simulators.information import Covariance
 from simulators.model import Array, Mask
-from simulators.noise import deviations, weights
+from simulators.scatter.errors import Errors
 
 _NOISE_PASSES = 3
 _FEW = 4  # among many parameters, small biases add up in some function that nobody asks for
@@ -55,11 +55,18 @@ class Check:
     @cached_property
     def meat(self) -> Array:
         """Q Σ^½"""
-        levels = deviations(self.weighting.noise, self.point.predicted) * self.problem.present
-        return self.influence.matrix * levels.ravel()
+        levels = noise_levels(self.problem, self.weighting.noise, self.point.predicted)
+        return self.influence.matrix * (levels * self.problem.present).ravel()
 
-    def sandwich(self) -> Covariance:
-        bread = self.influence.bread
+    def sandwich(self, weighting: Weighting) -> Covariance:
+        """Under that weighting's noise and sharing."""
+        bread, problem, predicted = self.influence.bread, self.problem, self.point.predicted
+        if weighting.decorrelation:
+            levels = noise_levels(problem, weighting.noise, predicted) * problem.present
+            loadings = loadings_at(problem, self.point.values)
+            errors = Errors(weighting.sharing, problem.runs, predicted, levels, loadings)
+            root = errors.combined(self.influence.matrix.T.reshape(*predicted.shape, -1))
+            return replace(bread, root=bread.root @ root.T)
         return replace(bread, root=bread.root @ np.asarray(np.linalg.qr(self.meat.T, mode="r")).T)
 
     def solved_sandwich(self) -> Covariance:
@@ -83,7 +90,7 @@ class Check:
     def _newton(self, meat: Array, held: Mask) -> tuple[Covariance, Array]:
         """The covariance of the root of Q (y - x), and the e for which root @ e steps to it."""
         problem, point = self.problem, self.point
-        precision = weights(self.weighting.noise, point.predicted) * problem.present
+        precision = Weighting.of(problem, self.weighting.noise, point.predicted).cells
         standardized = np.linalg.qr(meat.T)[0].T * precision.ravel()
         rows = standardized @ point.sensitivities.reshape(-1, len(held)) * ~held
         resolution = problem.model.accuracy * np.linalg.norm(precision * point.predicted)

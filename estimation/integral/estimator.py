@@ -22,6 +22,7 @@ from estimation.search.descent import Descent, Optimum
 from simulators.errors import ComputationError, InputError, suggest
 from simulators.findings import Finding
 from simulators.model import Array, Mask
+from simulators.ordered import RUN_ORDER
 from simulators.prior import Prior
 from simulators.symbolic.graph import Graph
 from simulators.symbolic.measured import NotApplicableError, in_measured_states
@@ -77,6 +78,8 @@ class IntegralEstimator:
     def fit(
         self, problem: FitProblem, rng: np.random.Generator, previous: Mapping[str, float] | None
     ) -> Fit:
+        if problem.censored.any():
+            raise NotApplicableError("no curve can be drawn through a censored value")
         options = self._options
         searcher = Searcher(problem, self._settings, rng)
         starts = [problem.guess]
@@ -114,6 +117,8 @@ class IntegralEstimator:
         return []
 
     def _equations(self, has_data: Mask) -> SplitEquations:
+        if self._graph.system.ordered:
+            raise NotApplicableError(f"a formula uses {RUN_ORDER}")
         splitting = _SPLITTINGS.get(self._form, "first-order")
         return _compile(self._graph, tuple(has_data.tolist()), splitting)
 

@@ -9,6 +9,7 @@ from estimation.fit import Fit
 from estimation.integral.check import Check
 from estimation.integral.search import Searcher, Solution
 from estimation.problem import FitProblem, Point
+from estimation.refinement import generalized
 from estimation.search.coordinates import arrhenius_pairs
 from estimation.search.descent import Descent, Optimum
 from simulators.errors import ComputationError
@@ -38,9 +39,13 @@ def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
         return _finished_directly(searcher, descent, solution, bias)
 
     weighting = check.weighting
-    spread = settings.objective.spread(problem, point, weighting)
+    if general := generalized(descent, check.closest(weighting), weighting):
+        descent, weighting = general, general.objective.reweigh(general.problem, point, weighting)
+    spread = descent.objective.spread(descent.problem, point, weighting)
     # Curves can seem to tell apart parameters that the model cannot.
-    covariance = check.solved_sandwich() if spread.covariance.singular else check.sandwich()
+    covariance = check.sandwich(weighting)
+    if spread.covariance.singular:
+        covariance = check.solved_sandwich()
     findings = [*spread.findings, *solution.findings]
     if bias > _TOO_BIASED:
         findings.append(
@@ -62,7 +67,7 @@ def conclude(searcher: Searcher, solution: Solution, *, rescue: bool) -> Fit:
     best = Optimum(
         point,
         weighting,
-        settings.objective.deviance(problem, point, weighting),
+        descent.objective.deviance(descent.problem, point, weighting),
         replace(search.optimum.stationarity, at_bound=at_bound),
         tuple((values[:count], squares) for values, squares in search.optimum.trace),
     )
@@ -97,7 +102,7 @@ def _finished_directly(
         start = dict(zip(problem.names, solution.values.tolist(), strict=True))
         fit = searcher.settings.fit(problem, searcher.rng, start)
     else:
-        fit = found.fit()
+        fit = found.refined().fit()
     finding = Finding(
         "finished-directly",
         "The curves do not follow the model well enough: they biased the integral estimates by "

@@ -24,7 +24,10 @@ def first_responses(problem: FitProblem, count: int) -> FitProblem:
         problem,
         responses=problem.responses[:count],
         noise=problem.noise[:count],
-        measured=problem.measured[:, :count],
+        measured=np.where(problem.quantified, problem.measured, np.nan)[:, :count],
+        sides=None,
+        sigmas=None if problem.sigmas is None else problem.sigmas[:, :count],
+        prior_count=0,
     )
 
 

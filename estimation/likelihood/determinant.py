@@ -79,6 +79,13 @@ class Determinant:
         mixing = self._basis(problem) @ inverse * np.sqrt(count)
         return _Whitening(last.cells, noise, mixing, floor=_floor(problem))
 
+    def noise_covariance(self, problem: FitProblem, point: Point) -> Array:
+        """Of a sample's errors. A dependency gets a variance so large that it tells nothing."""
+        basis, triangle = self._basis(problem), self._triangle(problem, point)
+        dof = max(_row_count(problem) - len(point.values) / len(triangle), 1.0)
+        own = basis @ triangle.T @ triangle @ basis.T / dof
+        return np.asarray(own + 1e6 * np.trace(own) * (np.eye(len(own)) - basis @ basis.T))
+
     def value(self, problem: FitProblem, point: Point) -> float:
         return float(np.prod(np.diag(self._triangle(problem, point))) ** 2)
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from estimation.likelihood.small_samples import WeightUncertainty, weight_uncertainty
-from estimation.likelihood.weighting import Weighting
+from estimation.likelihood.weighting import Weighting, noise_levels
 from estimation.problem import FitProblem, Point
 from simulators.findings import Finding, WithFindings
 from simulators.information import Covariance
 from simulators.model import Array
-from simulators.noise import Noise, deviations, weights
+from simulators.noise import Noise, weights
 
 
 @dataclass(frozen=True)
@@ -51,34 +51,34 @@ class Weighted:
     name = "weighted"
 
     def first_weights(self, problem: FitProblem) -> Weighting:
-        noise = placeholder_noise(problem)
         sizes = np.maximum(np.abs(problem.observed), 1e-3 * problem.magnitudes)
-        return Weighting(weights(noise, sizes) * problem.present, noise)
+        return Weighting.of(problem, placeholder_noise(problem), sizes)
 
     def reweigh(self, problem: FitProblem, point: Point, last: Weighting) -> Weighting:
-        noise = estimate_noise(problem, point, last)
-        return Weighting(weights(noise, point.predicted) * problem.present, noise)
+        return Weighting.of(problem, estimate_noise(problem, point, last), point.predicted)
 
     def deviance(self, problem: FitProblem, point: Point, weighting: Weighting) -> float:
         counted = weighting.cells > 0
-        if (problem.observed[~counted] != 0).any():
+        if (problem.observed[problem.quantified & ~counted] != 0).any():
             # Otherwise predicting exactly 0 would be a way to ignore a measurement.
             weighting = self.first_weights(problem)
-            counted = problem.present
+            counted = problem.quantified
         squares = (point.residuals * weighting.cells) ** 2
         total = (np.log(2 * np.pi) - 2 * np.log(weighting.cells[counted])).sum()
         for noise, column, count in zip(
             weighting.noise, squares.sum(axis=0), counted.sum(axis=0), strict=True
         ):
             total += column if noise.known else _with_best_scale(column, count)
+        if weighting.limited:
+            total += (weighting.residuals(point)[weighting.limited.cells] ** 2).sum()
         return float(total)
 
     def spread(self, problem: FitProblem, point: Point, weighting: Weighting) -> Spread:
         covariance = weighting.inverse_information(problem, point)
-        dof = int(np.count_nonzero(weighting.cells)) - covariance.rank
+        dof = max(round(weighting.worth.sum()) - covariance.rank, 0)
         measured = problem.ever_measured
         known = all(each.known for each, used in zip(problem.noise, measured, strict=True) if used)
-        left = residual_freedom(problem, point, weighting).sum(axis=0)
+        left = weighting.by_level(residual_freedom(problem, point, weighting).sum(axis=0))
         thin = [
             Finding(
                 "rough-intervals",
@@ -91,8 +91,13 @@ class Weighted:
             )
             if used and not noise.known and max(free, 0) < min(3, dof / 3)
         ]
-        doubt = weight_uncertainty(problem, point, weighting, covariance.root, left)
+        doubt = self._doubt(problem, point, weighting, covariance.root, left)
         return Spread(covariance, dof, known, tuple(thin), doubt)
+
+    def _doubt(
+        self, problem: FitProblem, point: Point, weighting: Weighting, root: Array, dof: Array
+    ) -> WeightUncertainty | None:
+        return weight_uncertainty(problem, point, weighting, root, dof)
 
 
 class Unweighted:
@@ -117,7 +122,7 @@ class Unweighted:
 
     def spread(self, problem: FitProblem, point: Point, weighting: Weighting) -> Spread:
         bread = weighting.inverse_information(problem, point)
-        levels = weighting.vector(deviations(weighting.noise, point.predicted))
+        levels = weighting.vector(noise_levels(problem, weighting.noise, point.predicted))
         meat = weighting.matrix(point.sensitivities) @ bread.root * levels[:, None]
         covariance = replace(bread, root=bread.root @ np.asarray(np.linalg.qr(meat, mode="r")).T)
         dof = int(problem.present.sum()) - bread.rank
@@ -143,7 +148,7 @@ def residual_freedom(problem: FitProblem, point: Point, weighting: Weighting) ->
     """1 - leverage, (rows, responses): each cell's share of the degrees of freedom."""
     root = weighting.inverse_information(problem, point).root
     leverage = ((weighting.matrix(point.sensitivities) @ root) ** 2).sum(axis=1)
-    freedom: Array = (weighting.cells > 0) - leverage.reshape(weighting.cells.shape)
+    freedom: Array = weighting.worth - leverage.reshape(weighting.cells.shape) * problem.quantified
     return freedom
 
 
@@ -158,7 +163,7 @@ def estimate_noise(problem: FitProblem, point: Point, last: Weighting) -> tuple[
         else each
         for j, each in enumerate(placeholder_noise(problem))
     ]
-    cells = weights(shapes, point.predicted) * problem.present
+    cells = weights(shapes, point.predicted) * problem.quantified
     squares = ((point.residuals * cells) ** 2).sum(axis=0)
     dof = (freedom * (cells > 0)).sum(axis=0)
     # A response that is fitted exactly would get an infinite weight: it borrows from the others.

@@ -26,7 +26,14 @@ def with_priors(problem: FitProblem, priors: Sequence[Prior]) -> FitProblem:
         responses=(*problem.responses, *names),
         noise=(*problem.noise, *(Noise.of("constant", each.deviation) for each in priors)),
         measured=np.hstack([problem.measured, measured]),
+        sides=_widened(problem.sides, len(priors), 0.0),
+        sigmas=_widened(problem.sigmas, len(priors), np.nan),
+        prior_count=problem.prior_count + len(priors),
     )
+
+
+def _widened(table: Array | None, count: int, blank: float) -> Array | None:
+    return None if table is None else np.hstack([table, np.full((len(table), count), blank)])
 
 
 @dataclass(frozen=True)
@@ -48,8 +55,8 @@ class _WithPriors:
         by_row = parameters if parameters.ndim == 1 else parameters[runs.run_of_row]
         own = np.zeros((len(jet), len(self.priors), *jet.shape[2:]))
         for column, prior in enumerate(self.priors):
-            own[:, column, 0, 0], slope = prior.observe(by_row)
+            own[:, column, 0, 0], gradient = prior.observe(by_row)
             if order >= Order.SENSITIVITIES:
-                own[:, column, 1 + prior.index, 0] = slope
+                own[:, column, 1:, 0] = gradient
         count = self.response_count
         return Prediction(np.concatenate([jet[:, :count], own, jet[:, count:]], axis=1))

@@ -1,7 +1,7 @@
 """From one start to a local optimum, alternating the solver with new weights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,14 +9,14 @@ from estimation.likelihood.objectives import Objective
 from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from estimation.search.coordinates import ArrheniusPair, Coordinates, Form
+from estimation.search.reweighting import Reweighting
 from estimation.search.solvers import Solver
 from estimation.search.stage import HUGE, Stage
 from estimation.search.stationarity import NEGLIGIBLE_GAIN, Stationarity, judge, target_offset
 from simulators.model import Array, Mask
 from simulators.progress import tally
 
-_MAX_PASSES = 300
-_UNDAMPED_PASSES = 12
+_MAX_PASSES = 100
 _CYCLING_PASSES = 40
 _HAIR = 1e-12
 
@@ -103,6 +103,11 @@ class Descent:
         tried = ~movable  # to hold on a bound
         noise = max(target_offset(problem) ** 2, problem.model.accuracy)
         logarithms, stalls = True, 0
+        reweighting = Reweighting(problem, follows=objective.name == "weighted")
+        if weighting.estimated and not frozen:
+            weighting = reweighting.next(
+                point, weighting, weighting, self.coordinates(point.values)
+            )
 
         def enough(reached: Point, dwindling: bool) -> bool:
             if any(each.is_near(reached) for each in known):
@@ -133,14 +138,17 @@ class Descent:
             gain = before - weighting.cost(point)
             improved = gain > before * noise
             latest = weighting if frozen else objective.reweigh(problem, point, weighting)
-            oscillating = count >= _UNDAMPED_PASSES and latest.mixing is None
             # Two estimates of mixed noise can each favour the other, within a standard error.
-            frozen |= oscillating and count >= _CYCLING_PASSES and stage.settled and gain < 1
-            if oscillating and not frozen:
-                blend = np.where(latest.cells > 0, (latest.cells + weighting.cells) / 2, 0.0)
-                weighting = replace(latest, cells=blend)
-            else:
-                weighting = latest
+            frozen |= (
+                count >= _CYCLING_PASSES and stage.settled and gain < 1 and latest.mixing is None
+            )
+            weighting = (
+                latest
+                if frozen
+                else reweighting.next(
+                    point, weighting, latest, self.coordinates(point.values, logarithms=logarithms)
+                )
+            )
             stationarity = judge(problem, point, latest)
             stalls = 0 if improved else stalls + 1
             if stationarity.settled or stalls >= 2 or self.evaluations >= end:

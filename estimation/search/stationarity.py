@@ -36,7 +36,7 @@ def judge(problem: FitProblem, point: Point, weighting: Weighting) -> Stationari
     The step keeps to the bounds, and is damped so that it cannot profit from a direction in which
     the objective only creeps toward a limit.
     """
-    residuals, rows = weighting.vector(point.residuals), weighting.matrix(point.sensitivities)
+    residuals, rows = weighting.residuals(point), weighting.slopes(point)
     floor = 10 * problem.model.accuracy * np.linalg.norm(weighting.vector(problem.observed))
     length = max(float(np.linalg.norm(residuals)), float(floor), 1e-150)
     free = problem.low < problem.high

@@ -70,6 +70,12 @@ class Relation:
     margin: Expression
     equality: bool
 
+    @property
+    def greater(self) -> Expression:
+        """The side from which the margin takes the other."""
+        assert isinstance(self.margin.tree, Call)
+        return Expression(self.margin.tree.arguments[0], self.margin.text, self.margin.place)
+
 
 def walk(node: Node) -> Iterator[Node]:
     stack = [node]

@@ -24,7 +24,8 @@ class System:
     """Boundary conditions are expressions that must be 0.
 
     `external` names the quantities that a Python function supplies. `per_level` gives the factor
-    by whose level a name such as `k` stands for `k[Pt]` or `k[Pd]`.
+    by whose level a name such as `k` stands for `k[Pt]` or `k[Pd]`. If it is `ordered`, the last
+    factor is the order of the runs, which nobody sets.
     """
 
     parameters: tuple[str, ...]
@@ -41,6 +42,7 @@ class System:
     at_end: tuple[Expression, ...] = ()
     external: tuple[str, ...] = ()
     per_level: Mapping[str, str] = field(default_factory=dict)
+    ordered: bool = False
 
     @property
     def solved(self) -> tuple[str, ...]:

@@ -15,8 +15,10 @@ class Constraints:
         self.labels = tuple(graph.constraint_labels)
         self.equalities = tuple(graph.constraint_equalities)
         margins = graph.constraint_margins
-        self._margins = RowFunction([graph.settings], margins)
-        self._slopes = RowFunction([graph.settings], ca.jacobian(margins, graph.settings).T)
+        self._margins = RowFunction([graph.chosen], margins)
+        self._slopes = RowFunction([graph.chosen], ca.jacobian(margins, graph.chosen).T)
+        table = ca.horzcat(graph.ceilings, ca.jacobian(graph.ceilings, graph.chosen))
+        self._ceilings = RowFunction([graph.chosen], table.T)
 
     def margins(self, settings: Array) -> Array:
         """(runs, constraints)"""
@@ -31,3 +33,8 @@ class Constraints:
         """(runs, constraints, settings)"""
         count, width = settings.shape
         return self._slopes(count, settings).reshape(count, len(self.labels), width)
+
+    def ceilings(self, settings: Array) -> Array:
+        """(runs, limits, 1 + settings): what each limit keeps a prediction below; or else 0."""
+        count, width = settings.shape
+        return self._ceilings(count, settings).reshape(count, -1, 1 + width)

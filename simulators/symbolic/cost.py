@@ -17,11 +17,11 @@ class RunCost:
 
     def __init__(self, graph: Graph, expression: Expression) -> None:
         self._expression, value = expression, graph.evaluate(expression)
-        if ca.depends_on(value, column([graph.parameters, graph.solved])):
+        if ca.depends_on(value, column([graph.parameters, graph.solved, graph.order])):
             raise expression.error("use only factors, constants and the axis.")
         count = max(graph.segment.numel(), 1)
         mean = sum(graph.in_segment(value, index) for index in range(count)) / count
-        inputs = [graph.settings, graph.position]
+        inputs = [graph.chosen, graph.position]
         self._cost = RowFunction(inputs, column([mean, ca.jacobian(mean, column(inputs)).T]))
 
     def __call__(self, runs: Runs) -> Array:

@@ -64,6 +64,9 @@ class Graph:
         self.switches: Array = np.unique([t for f in system.factors for t in f.switch_at])
         self.parameters = symbols("parameter", len(system.parameters))
         self.settings = symbols("setting", sum(factor.width for factor in system.factors))
+        self.chosen, self.order = ca.vertsplit(
+            self.settings, [0, self.settings.numel() - system.ordered, self.settings.numel()]
+        )
         self.solved = symbols("solved", len(system.solved))
         self.position = symbols("position", 1 if system.axis else 0)
         self.segment = symbols("segment", len(self.switches) + 1 if len(self.switches) else 0)
@@ -84,14 +87,18 @@ class Graph:
         self.limit_labels: list[str] = []
         self.constraint_labels: list[str] = []
         self.constraint_equalities: list[bool] = []
-        limits, margins = [], []
+        limits, margins, ceilings = [], [], []
+        predicted = column([self.parameters, self.solved, self.position, self.order])
         for relation in system.constraints:
             constraint = relation.margin
             margin = self.evaluate(constraint, responses)
-            if ca.depends_on(margin, column([self.parameters, self.solved, self.position])):
+            if ca.depends_on(margin, predicted):
                 if relation.equality:
                     raise constraint.error("a prediction cannot be held exactly. Use <= or >=.")
                 limits.append(margin)
+                ceiling = self.evaluate(relation.greater, responses)
+                moves = ca.depends_on(ceiling, column([predicted, self.segment]))
+                ceilings.append(ca.SX(0) if moves else ceiling)
                 self.limit_labels.append(constraint.text)
             else:
                 for each in self._in_every_segment(margin):
@@ -100,6 +107,7 @@ class Graph:
                     self.constraint_equalities.append(relation.equality)
         self.outputs = column([*responses.values(), *limits])
         self.constraint_margins = column(margins)
+        self.ceilings = column(ceilings)  # what a prediction must stay below; else 0
 
     def evaluate(
         self, expression: Expression, overriding: dict[str, Symbolic] | None = None

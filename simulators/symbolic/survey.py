@@ -6,8 +6,17 @@ arithmetic. `doe.surface` computes the same for any model, in many calls.
 
 import casadi as ca
 
+from simulators.margins import upper_margin
 from simulators.symbolic.compiled import RowFunction, built_once
 from simulators.symbolic.graph import Graph, Symbolic, column, symbols
+
+
+class _Symbols:
+    exp, log = staticmethod(ca.exp), staticmethod(ca.log)
+
+    @staticmethod
+    def if_positive(test: Symbolic, one: Symbolic, other: Symbolic) -> Symbolic:
+        return ca.if_else(test > 0, one, other)
 
 
 class SurveyFunctions:
@@ -33,6 +42,7 @@ class SurveyFunctions:
             "root": count * rank,
             "limit_values": count,
             "spread": count * spread_rank,
+            "on_logarithm": limits,
             "scales": len(graph.constraint_labels) + limits,
         }
         given = {name: symbols(name, size) for name, size in sizes.items()}
@@ -47,7 +57,12 @@ class SurveyFunctions:
         for index in range(responses, responses + limits):
             limit = ca.substitute(table[index, :], graph.parameters, limit_values)
             spread = limit[1:] @ _matrix(given["spread"], count, spread_rank) if spread_rank else 0
-            margins.append(limit[0] - ca.sqrt(ca.sumsqr(spread) + 1e-300))
+            margin, own = limit[0], index - responses
+            if spread_rank:
+                length = ca.sqrt(ca.sumsqr(spread) + 1e-300)
+                ceiling = graph.ceilings[own] * given["on_logarithm"][own]
+                margin = upper_margin(margin, length, ceiling, floor=0.0, functions=_Symbols)
+            margins.append(margin)
         results = ca.densify(column([ca.vec(rows.T @ rows), column(margins) / given["scales"]]))
 
         worst = ca.SX(0)

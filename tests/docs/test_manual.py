@@ -78,3 +78,7 @@ def test_every_link_leads_somewhere():
         text = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.S)
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_spec_of_real_runs():
+    assert Problem(blocks("docs/real-runs.md", "toml")[0]).design().forecast.std_error["E"] > 1

@@ -68,7 +68,8 @@ def test_a_limit_holds_at_its_one_sided_confidence_bound():
 
     rate, row = ethylene_rows([tuple(run.values())], **estimates)
     solved = np.linalg.solve(np.linalg.qr(ethylene_rows(INITIAL, **estimates)[1]).R.T, row[0])
-    upper = rate[0] + student.ppf(0.95, 2) * np.sqrt(fit.rss / 2) * np.linalg.norm(solved)
+    error = np.sqrt(fit.rss / 2) * np.linalg.norm(solved)
+    upper = rate[0] * np.exp(student.ppf(0.95, 2) * error / rate[0])
     assert upper == pytest.approx(1.5e-4, rel=1e-4)
     assert upper <= 1.5e-4 * (1 + 1e-7)
 

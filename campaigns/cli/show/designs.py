@@ -49,6 +49,9 @@ def planned(summary: Summary) -> None:
     for key, heading in (("cost", "cost"), ("weights", "weight")):
         if key in summary:
             more[heading] = [number(each) for each in summary[key]]
+    checks = summary.get("checks", ())
+    if any(checks) and not all(checks):
+        more["purpose"] = ["check" if each else "" for each in checks]
     run_table(summary["runs"], summary["run_numbers"], summary["units"], more=more)
     _forecast(summary["forecast"] or {}, summary.get("optimum", {}).get("forecast"))
     goal = [
@@ -58,6 +61,7 @@ def planned(summary: Summary) -> None:
         summary["robust"] and f"({summary['robust']} over the uncertainty)",
         "per unit cost" * ("cost" in summary),
     ]
+    goal = ["Checks of the model"] if checks and all(checks) else goal
     facts = [" ".join(filter(None, goal)) + f", based on the {summary['based_on']}"]
     if summary["log_det"] is not None:
         facts.append(f"ln det = {summary['log_det']:.3f}")

@@ -2,6 +2,7 @@
 
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
 from campaigns.numbers import digits_for, interval, number, percent, with_unit
+from campaigns.results.words import shared_errors_words
 
 _WIDEST_MATRIX = 12
 
@@ -48,6 +49,14 @@ def fit(summary: Summary) -> None:
     if not summary["converged"]:
         say("NOT CONVERGED. These are the last values tried, and not estimates.", "bold red")
     more = {"profile": summary.get("profile_intervals")}
+    for name, failed in summary.get("profile_failures", {}).items():
+        ends = summary["profile_intervals"][name]
+        if any(failed):
+            words = [
+                "failed" if lost else "open" if e is None else number(e)
+                for e, lost in zip(ends, failed, strict=True)
+            ]
+            more["profile"] = {**(more["profile"] or {}), name: " to ".join(words)}
     more["bootstrap"] = summary.get("bootstrap", {}).get("intervals")
     columns = {name: column for name, column in more.items() if column}
     estimates(summary["parameters"], more=columns)
@@ -143,13 +152,17 @@ def _quality(summary: Summary) -> None:
     ]
     say(", ".join(totals) + ".")
     noise = [
-        f"{name} {number(each['sigma'], 3)} "
+        f"{name} from the column {each['column']}"
+        if "column" in each
+        else f"{name} {number(each['sigma'], 3)} "
         f"({each['noise']}, {'given' if each['known'] else 'estimated'})"
         for name, each in summary["noise"].items()
         if each["sigma"] is not None
     ]
     if noise:
         say(f"Sigma: {'; '.join(noise)}.")
+    for line in shared_errors_words(summary):
+        say(line)
     tests = summary["tests"]
     named = {"Chi-square test": tests["chi_square"], "Lack-of-fit test": tests["lack_of_fit"]}
     named |= {f"F test of {name}": test for name, test in tests["variance_ratio"].items()}

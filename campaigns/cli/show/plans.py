@@ -4,7 +4,8 @@ from pathlib import Path
 
 from campaigns.cli.show.designs import planned, probabilities, run_table
 from campaigns.cli.show.fits import estimates
-from campaigns.cli.show.terminal import Summary, notes, say, table, title
+from campaigns.cli.show.terminal import Summary, say, table, title
+from campaigns.cli.show.terminal import notes as all_notes
 from campaigns.files import shell_word
 from campaigns.numbers import number
 
@@ -27,6 +28,8 @@ def asked(summary: Summary, folder: Path, sheet: Path | None) -> None:
     _stop(summary["stop"], summary["stop_reason"])
     place = shell_word(folder)
     if not summary["runs"]:
+        if summary["model_tested"] is False:
+            say(f"Next: seqdoe ask {place} --check")
         say(f"To go on regardless: seqdoe ask {place} --continue")
     elif sheet:
         say(f"Fill in {sheet}, then: seqdoe tell {place} {shell_word(sheet)}")
@@ -99,6 +102,14 @@ def _estimates(fit: Summary, more: Summary | None = None) -> None:
     estimates(fit["parameters"], more=more)
     if fit["derived"]:
         estimates(fit["derived"], "derived")
+
+
+def notes(summary: Summary) -> None:
+    """Without a finding that the stop's reason repeats."""
+    reason = summary.get("stop_reason") or ""
+    all_notes(
+        {**summary, "findings": [f for f in summary["findings"] if f["message"] not in reason]}
+    )
 
 
 def _stop(rule: str | None, reason: str | None) -> None:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from campaigns.data.runs import Run
 from campaigns.engine.design.fallback_values import fallback_values, is_sound
+from campaigns.engine.readings import Readings
 from campaigns.engine.rivals import RivalFits
 from campaigns.engine.setup import Setup
 from doe.merits.linearization import Linearization
@@ -16,11 +17,14 @@ from doe.region.box import Region
 from doe.search.sampling import even_points
 from estimation import Fit
 from estimation.inference.prediction import new_run_parameters
-from simulators.errors import ComputationError
+from estimation.likelihood.determinant import Determinant
+from simulators.errors import ComputationError, listed
 from simulators.findings import Finding
 from simulators.information import Covariance
 from simulators.model import Array, Order
 from simulators.noise import Noise
+from simulators.ordered import at_order
+from simulators.scatter.sharing import Sharing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +50,12 @@ class DesignBasis:
         return moved if np.isfinite(moved.rows).all() else self.linearization
 
     def quantile(self, probability: float) -> float:
-        return self.fit.quantile(probability) if self.fit else float(ndtri(probability))
+        """Student's t, on the degrees of freedom that a typical parameter has."""
+        if self.fit is None:
+            return float(ndtri(probability))
+        if not (self.fit.allowance or self.fit.optimum.weighting.estimated):
+            return self.fit.quantile(probability)
+        return float(np.median(self.fit.reach(np.eye(len(self.fit.values)), probability)[0]))
 
 
 def basis_of(
@@ -68,13 +77,14 @@ def basis_of(
             )
         )
     fit = fit if fit and fit.converged else None
-    values, covariance, by_run, noise = setup.guess, None, None, setup.noise
+    readings, sharing = Readings.of(setup, measured), setup.sharing
+    values, covariance, by_run, noise = setup.guess, None, None, readings.noise
     known = np.array([each.known for each in noise])
     if fit:
         values, covariance = new_run_parameters(fit)
         by_run = fit.values[fit.problem.index_by_run]
         if fit.spread.measurable:
-            noise = fit.noise[: len(noise)]
+            noise, sharing = _as_fitted(fit, noise)
             known |= fit.problem.ever_measured[: len(noise)]
     elif fallback is not None:
         values = fallback
@@ -88,7 +98,8 @@ def basis_of(
     alike = len(units) == 1 and len({each.kind for each in noise}) == 1
     unweighted = setup.spec.fit.objective == "unweighted" and not known.any()
     mixed = any(each.kind == "mixed" for each in noise)
-    if not known.all() and (mixed or setup.priors or known.any() or not (alike or unweighted)):
+    absolute = setup.priors or sharing.variations or any(each.limit is not None for each in noise)
+    if not known.all() and (mixed or absolute or known.any() or not (alike or unweighted)):
         noise = _in_proportion(setup, region, values, noise, known)
         findings.append(
             Finding(
@@ -105,19 +116,29 @@ def basis_of(
             )
         )
 
-    shared = [not each.per_run for each in setup.parameters]
-    rows = np.array([each.row(values) for each in setup.priors]).reshape(-1, len(values))
+    if not (fit and fit.spread.measurable) and (
+        lacking := [v.name for v in sharing.variations if not v.known]
+    ):
+        findings.append(
+            Finding(
+                "noise-assumed",
+                f"How much {listed(lacking)} varies from run to run is not known yet, so a "
+                "parameter is taken to vary by 5%, and a factor by 1% of its range.",
+            )
+        )
     if setup.priors and not fit:
-        covariance = Covariance.from_rows(rows, 0.0)
-    linearization = Linearization(
-        setup.model, setup.parameters, values, noise, rows[:, shared], prior_count=len(rows)
-    )
+        covariance = Covariance.from_rows(
+            np.array([each.row(values) for each in setup.priors]), 0.0
+        )
+    linearization = _before_any_run(setup, values, noise, sharing, readings.upcoming + len(planned))
     with np.errstate(all="ignore"):
         if measured:
-            conditions, table = setup.layout.stack(measured)
-            linearization = linearization.after(conditions, ~np.isnan(table), by_run)
+            linearization = linearization.after(readings.conditions, readings.cells, by_run)
         if planned:
-            linearization = linearization.after(setup.layout.stack(planned)[0])
+            orders = readings.upcoming + np.arange(float(len(planned)))
+            linearization = linearization.after(
+                replace(setup.layout.stack(planned)[0], orders=orders)
+            )
     if not np.isfinite(linearization.rows).all():
         raise ComputationError(
             "The model has no finite value at one of the measured or planned runs. Check those "
@@ -134,6 +155,39 @@ def basis_of(
         rival_fits=rival_fits,
         fallback=fallback,
     )
+
+
+def linearization_of(setup: Setup, fit: Fit, measured: Sequence[Run]) -> Linearization:
+    """At a fit with error bars, which needs no region."""
+    readings, values = Readings.of(setup, measured), new_run_parameters(fit)[0]
+    with np.errstate(all="ignore"):
+        start = _before_any_run(setup, values, *_as_fitted(fit, readings.noise), readings.upcoming)
+        return start.after(
+            readings.conditions, readings.cells, fit.values[fit.problem.index_by_run]
+        )
+
+
+def _before_any_run(
+    setup: Setup, values: Array, noise: tuple[Noise, ...], sharing: Sharing, upcoming: int
+) -> Linearization:
+    shared = [not each.per_run for each in setup.parameters]
+    rows = np.array([each.row(values) for each in setup.priors]).reshape(-1, len(values))
+    model, count = at_order(setup.model, upcoming), len(rows)
+    return Linearization(
+        model, setup.parameters, values, noise, rows[:, shared], prior_count=count, sharing=sharing
+    )
+
+
+def _as_fitted(fit: Fit, stated: Sequence[Noise]) -> tuple[tuple[Noise, ...], Sharing]:
+    """The noise and the sharing that a fit found. A determinant's is a correlation."""
+    pairs, weighting = zip(fit.noise, stated, strict=False), fit.optimum.weighting
+    noise = tuple(replace(found, limit=each.limit) for found, each in pairs)
+    if not isinstance(objective := fit.descent.objective, Determinant) or len(noise) < 2:
+        return noise, weighting.sharing
+    covariance = objective.noise_covariance(fit.problem, fit.optimum.point)
+    sigmas = np.sqrt(np.diag(covariance))
+    noise = tuple(replace(each, absolute=s) for each, s in zip(noise, sigmas.tolist(), strict=True))
+    return noise, Sharing(correlation=covariance / np.outer(sigmas, sigmas))
 
 
 def _in_proportion(

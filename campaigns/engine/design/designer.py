@@ -12,10 +12,12 @@ from campaigns.engine.design.basis import DesignBasis, basis_of
 from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.design.regions import region_of
 from campaigns.engine.design.scenarios import scenarios_of
+from campaigns.engine.design.stepping import Step, lacks_error_bars, next_step
 from campaigns.engine.rivals import RivalFits
 from campaigns.engine.setup import Setup
 from campaigns.spec.planning import MAX_BATCH
 from doe import Optimizer
+from doe.checks import check_runs
 from doe.merits.discrimination import DIVERGENCES, DiscriminationMerit
 from doe.planner import Design, choose_runs
 from doe.problem import DesignProblem, Search
@@ -25,6 +27,7 @@ from doe.scoring import landscape
 from doe.search.baselines import BASELINES
 from doe.search.optimizers import GradientMultistart
 from doe.search.optuna_search import OptunaSearch
+from doe.search.screening import LimitConflictError
 from estimation import Fit
 from simulators.errors import InputError
 from simulators.findings import Finding
@@ -34,13 +37,23 @@ from simulators.language.expressions import parse
 from simulators.model import Array, Mask, Runs
 from simulators.symbolic.cost import RunCost
 
+_GUESSES = (
+    " Those values are only the guesses in [parameters], so suspect the guesses first. A campaign "
+    "does not need good ones: it starts at the mildest run."
+)
+
 
 @dataclass(frozen=True)
 class Designer:
-    """With `true_limits`, limits are judged by that lab's model and not by the estimates."""
+    """With `true_limits`, limits are judged by that lab's model and not by the estimates.
+
+    A campaign's runs are made, so it is `cautious` from the first. A design from no data at all
+    is the one for the guesses.
+    """
 
     setup: Setup
     true_limits: VirtualLab | None = None
+    cautious: bool = False
 
     @property
     def region(self) -> Region:
@@ -71,16 +84,68 @@ class Designer:
     ) -> Proposal:
         """If the runs are `to_be_fitted`, every model is made estimable before anything else."""
         check_count(count)
+        if self._steps(basis):
+            return self._stepped(basis, count, rng)
         problem, design = self.problem(basis), None
         sound = basis.fit is not None and basis.fallback is None  # or a spike means nothing
-        with self.setup.naming_the_spec():
-            narrow = problem.merit or self.setup.spec.design.criterion in criteria.TARGETED
-            if narrow and to_be_fitted:
-                design = self._starting_block(problem, basis, count, rng)
-            if design is None and problem.merit:
-                design = self._one_by_one(basis, count, rng)
-            design = design or choose_runs(problem, count, rng, population=population and sound)
+        try:
+            with self.setup.naming_the_spec():
+                narrow = problem.merit or self.setup.spec.design.criterion in criteria.TARGETED
+                if narrow and to_be_fitted:
+                    design = self._starting_block(problem, basis, count, rng)
+                if design is None and problem.merit:
+                    design = self._one_by_one(basis, count, rng)
+                design = design or choose_runs(problem, count, rng, population=population and sound)
+        except LimitConflictError as error:
+            if self.cautious and problem.limits and problem.limits.spread is not None:
+                return self._stepped(basis, count, rng)
+            guessed = not (basis.fit or self.true_limits)
+            raise InputError(f"{error}{_GUESSES * guessed}") from None
         return self.proposal(basis, design, count)
+
+    def checks(self, basis: DesignBasis, count: int, rng: np.random.Generator) -> Proposal:
+        """The safe runs that are most likely to show the model to be wrong."""
+        check_count(count)
+        problem = self.problem(basis)
+        with self.setup.naming_the_spec():
+            return replace(
+                self.proposal(basis, check_runs(problem, count, rng), count), checks=count
+            )
+
+    def with_checks(self, chosen: Proposal, count: int, rng: np.random.Generator) -> Proposal:
+        """Those designed runs, and then so many checks."""
+        assert chosen.basis and chosen.design
+        added = self.checks(self._after(chosen.basis, chosen.designed), count, rng).designed
+        runs = [*chosen.designed, *added]
+        design = replace(chosen.design, runs=self.setup.layout.stack(runs)[0])
+        return replace(chosen, designed=runs, design=design, checks=count)
+
+    def _steps(self, basis: DesignBasis) -> bool:
+        wary = (self.cautious or bool(basis.measured)) and not self.true_limits
+        return wary and lacks_error_bars(self.setup, basis)
+
+    def _stepped(self, basis: DesignBasis, count: int, rng: np.random.Generator) -> Proposal:
+        with self.setup.naming_the_spec():
+            step = next_step(self.setup, self.region, basis)
+            problem = self._on(step)
+            design = choose_runs(problem, count, rng, population=False)
+        findings = step.findings if step.limits is None else design.findings
+        runs = self.setup.layout.unmeasured(design.runs)[:count]
+        design = replace(
+            design, runs=self.setup.layout.stack(runs)[0], gain=None, findings=findings
+        )
+        return self.proposal(basis, design, count)
+
+    def _on(self, step: Step) -> DesignProblem:
+        """Whatever the spec's criterion, the first need is to determine the model."""
+        baseline = BASELINES.get(self.setup.spec.design.criterion)
+        return DesignProblem(
+            step.linearization,
+            step.region,
+            self.setup.constraints,
+            limits=step.limits,
+            baseline=baseline,
+        )
 
     def proposal(self, basis: DesignBasis, design: Design, count: int | None) -> Proposal:
         spec = self.setup.spec.design
@@ -113,6 +178,8 @@ class Designer:
         name = "D" if setup.parts.criterion else spec.criterion
         region = self.region
         with setup.naming_the_spec():
+            if self._steps(basis):
+                return self._on(next_step(setup, region, basis))
             return DesignProblem(
                 basis.design_linearization,
                 region,
@@ -189,7 +256,11 @@ class Designer:
         return safety.limits_of(self.setup, basis, self.true_limits)
 
     def limit_findings(self, basis: DesignBasis) -> list[Finding]:
-        return [] if self.true_limits else safety.findings(self.setup, basis)
+        return (
+            []
+            if self.true_limits
+            else safety.findings(self.setup, basis, stepping=self._steps(basis))
+        )
 
 
 def check_count(count: int) -> None:

@@ -9,7 +9,11 @@ from scipy.special import ndtri, stdtrit
 from campaigns.data.runs import Run
 from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.setup import Setup
+from doe.merits.linearization import Linearization
+from estimation import Fit
+from estimation.between_runs.sandwich import Replication
 from simulators.information import Covariance
+from simulators.model import Array
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ def forecast(
         if runs and repeats is None:
             linearization = linearization.after(setup.layout.stack(runs)[0])
         count = float(linearization.rows.any(axis=1).sum())
+        if linearization.sharing.shares:  # each sample has one fewer
+            count -= sum(len(each.run_of_row) for each, _ in linearization.history)
         for run, times in zip(runs, repeats or (), strict=False):
             rows = linearization.afresh().after(setup.layout.stack([run])[0]).rows
             linearization = replace(
@@ -51,12 +57,15 @@ def forecast(
         shared = linearization.values[linearization.shared]
         derived, gradients = setup.derived(linearization.values)
         values = np.concatenate([shared, derived])
-        errors = covariance.std_errors(
-            np.vstack([np.eye(len(shared)), gradients[:, linearization.shared]])
-        )
+        gradients = np.vstack([np.eye(len(shared)), gradients[:, linearization.shared]])
+        errors = covariance.std_errors(gradients)
         dof = max(count - covariance.rank, 1)
-        stated = all(each.known for each in setup.noise)
-        widths = (ndtri(0.975) if stated else stdtrit(dof, 0.975)) * errors / np.abs(values)
+        stated = all(each.known for each in linearization.noise)
+        widths = (ndtri(0.975) if stated else stdtrit(dof, 0.975)) * errors
+        if basis.fit and basis.fit.allowance and linearization.history and covariance.rank:
+            ratios, multiples = _between_runs(basis.fit, linearization, covariance, gradients)
+            errors, widths = errors * np.maximum(ratios, 1), np.maximum(widths, errors * multiples)
+        widths = widths / np.abs(values)
         log_det = covariance.log_det_information()
         relative = log_det + 2 * float(np.log(np.abs(shared)).sum())
     names = [*linearization.names, *setup.derived.names]
@@ -68,3 +77,23 @@ def forecast(
     }
     log_dets = [each if np.isfinite(each) else None for each in (log_det, relative)]
     return Forecast(log_dets[0], log_dets[1], precision)
+
+
+def _between_runs(
+    fit: Fit, linearization: Linearization, covariance: Covariance, gradients: Array
+) -> tuple[Array, Array]:
+    """The errors and the half-widths that the runs' scatter will give, in ordinary errors.
+
+    The scatter is taken to stay as it is, and further runs add to its degrees of freedom.
+    """
+    assert fit.allowance is not None
+    whole = np.zeros((len(gradients), len(fit.values)))
+    whole[:, [not each.per_run for each in fit.problem.parameters]] = gradients
+    ratios = fit.allowance.scatter(whole)[0]
+    if not all(each.known for each in fit.problem.sharing.variations):
+        ratios = np.maximum(ratios, 1.0)
+    blocks = [block @ covariance.root for block in linearization.blocks()]
+    along = gradients @ covariance.root
+    units = np.nan_to_num(along / np.linalg.norm(along, axis=1, keepdims=True))
+    dof = Replication.of(blocks, covariance.rank).shares(units)[2]
+    return ratios, ratios * stdtrit(np.clip(dof, 1, 1e9), 0.975)

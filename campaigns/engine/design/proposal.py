@@ -23,6 +23,7 @@ class Proposal:
     design: Design | None = None
     findings: tuple[Finding, ...] = ()
     stop: Stop | None = None
+    checks: int = 0  # how many of the designed runs, at the end, are checks of the model
     next_gain: float | None = None  # per designed run
 
     @property

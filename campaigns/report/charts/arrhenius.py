@@ -12,9 +12,9 @@ from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, INK, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
 from estimation import Fit
+from estimation.likelihood.weighting import noise_levels
 from estimation.search.coordinates import ArrheniusPair
 from simulators.model import Array
-from simulators.noise import deviations
 
 _NOMINAL_SPAN = 25.0  # kelvin either way, where the temperature is computed
 _WIDEST_POINT = 0.7  # relative half-width; past it, one linear step says little
@@ -113,8 +113,8 @@ def _apparent(subject: Subject, fit: Fit, pair: ArrheniusPair) -> tuple[Array, A
         return np.empty(0), np.empty(0), np.empty(0)
     settings = runs.settings[runs.run_of_row, layout.slices[name]]
     isothermal = np.ptp(settings, axis=1) == 0
-    sigmas = deviations(fit.noise[:count], point.predicted[:, :count])
-    weights = np.where(fit.problem.present[:, :count] & (sigmas > 0), 1 / sigmas, 0.0)
+    sigmas = noise_levels(fit.problem, fit.noise, point.predicted)[:, :count]
+    weights = np.where(fit.problem.quantified[:, :count] & (sigmas > 0), 1 / sigmas, 0.0)
     slopes = weights * point.sensitivities[:, :count, pair.prefactor] * fit.values[pair.prefactor]
     levels, group = np.unique(settings[isothermal, 0], return_inverse=True)
     information = np.bincount(group, (slopes**2).sum(axis=1)[isothermal])

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
 
 from campaigns.data.runs import Layout
 from campaigns.numbers import number, with_unit
@@ -122,6 +123,31 @@ def points(
         alpha=1.0 if len(x) < 200 else 0.35,
         zorder=3 if len(x) < 200 else 1.5,
     )[0]
+
+
+def measurements(
+    axes: Axes,
+    x: Array,
+    y: Array,
+    sides: Array,
+    color: str,
+    marker: str = "o",
+    *,
+    hollow: bool = False,
+) -> Line2D:
+    """A censored value is drawn at its limit, as an arrow toward the side where it lies."""
+    for side, arrow in ((-1, "$\u2193$"), (1, "$\u2191$")):
+        if (own := sides == side).any():
+            axes.plot(x[own], y[own], "_", color=color, markersize=7, zorder=3)
+            below = ScaledTranslation(0, side * 4 / 72, axes.figure.dpi_scale_trans)
+            style = {"marker": arrow, "markersize": 8, "markeredgewidth": 0.2, "linestyle": ""}
+            axes.plot(x[own], y[own], color=color, transform=axes.transData + below, **style)  # type: ignore[arg-type]
+    return points(axes, x, np.where(np.abs(sides) == 1, np.nan, y), color, marker, hollow=hollow)
+
+
+def censored_words(subject: Subject) -> str:
+    censored = (np.abs(subject.readings[1]) == 1).any()
+    return " A bar with an arrow is a limit, beyond which the value lies." * bool(censored)
 
 
 def key(color: str = GREY, style: Literal["-", "--", ":"] = "-") -> Line2D:

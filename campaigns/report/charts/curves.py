@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 from matplotlib.axes import Axes
 
+from campaigns.data.runs import in_order
 from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, COLORS, GREY, WIDTH, panels, shortened
@@ -20,7 +21,7 @@ def measured(subject: Subject) -> Iterator[Chart]:
     if not subject.measured:
         return
     layout, responses = subject.setup.layout, common.measured_responses(subject)
-    conditions, table = layout.stack(subject.measured)
+    conditions, table = layout.stack(in_order(subject.measured))[0], subject.readings[0]
     spans = np.ptp(conditions.settings, axis=0)
     varied = [i for i, f in enumerate(layout.factors) if spans[i] and not _is_named(subject, f)]
     abscissas: list[int | None] = [*varied] or [None]
@@ -39,6 +40,7 @@ def measured(subject: Subject) -> Iterator[Chart]:
             moved |= _along(subject, panel, data, response, index)
         panel.set_ylabel(common.label(layout, layout.responses[response]))
     caption = f"The measurements, and {common.model_words(subject)}."
+    caption += common.censored_words(subject)
     if any(line.get_linestyle() == ":" for panel in axes for line in panel.lines):
         caption += " 95% of new measurements should fall between the dotted lines."
     if moved:
@@ -86,7 +88,15 @@ def _along(
         if len(groups) == 1:
             curve.draw_scatter(axes, grid, response, color)
         marker = common.MARKERS[count % len(common.MARKERS)]
-        handle = common.points(axes, x[own], values[own], color, marker, hollow=bool(held))
+        handle = common.measurements(
+            axes,
+            x[own],
+            values[own],
+            subject.readings[1][own, response],
+            color,
+            marker,
+            hollow=bool(held),
+        )
         entries.append((handle, shortened(common.settings_words(layout, group, names), 30)))
     if 1 < len(entries) <= len(COLORS):
         axes.legend(*zip(*entries, strict=True), fontsize=7.5, handletextpad=0.1, borderpad=0.1)
@@ -106,7 +116,9 @@ def _by_level(subject: Subject, axes: Axes, settings: Array, values: Array, resp
     axes.hlines(mean, places - 0.3, places + 0.3, BLUE, linestyle=style)
     axes.bar(places, 2 * width, 0.6, mean - width, color=BLUE, alpha=0.22)
     axes.use_sticky_edges = False
-    common.points(axes, group_of.ravel().astype(float), values, BLUE)
+    common.measurements(
+        axes, group_of.ravel().astype(float), values, subject.readings[1][:, response], BLUE
+    )
     varied = [f.name for i, f in enumerate(layout.factors) if np.ptp(settings[:, i])] or None
     words = [common.settings_words(layout, each, varied) for each in groups]
     common.name_ticks(axes, [w.partition(" = ")[2] if len(varied or ()) == 1 else w for w in words])

@@ -9,7 +9,7 @@ from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import COLORS, GREY, INK, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
-from estimation.inference import adequacy
+from estimation.inference.residuals import Residuals
 from simulators.model import Array
 
 _FAR = 3  # standard deviations
@@ -29,12 +29,14 @@ def parity(subject: Subject) -> Iterator[Chart]:
         predicted = measured - point.residuals[present, index]
         both = np.concatenate([measured, predicted])
         panel.plot([both.min(), both.max()], [both.min(), both.max()], color=GREY, linewidth=0.9)
-        common.points(panel, predicted, measured, COLORS[count % len(COLORS)])
+        sides = subject.readings[1][present, index]
+        common.measurements(panel, predicted, measured, sides, COLORS[count % len(COLORS)])
         relative = subject.setup.noise[index].kind == "relative"
         scale = "log" if common.spans_decades(both, 30) and relative else "linear"
         panel.set(xscale=scale, yscale=scale, xlabel="predicted", ylabel="measured")
         panel.set_title(common.label(layout, layout.responses[index]))
     caption = "Parity. With a sound model, the points scatter evenly about the line."
+    caption += common.censored_words(subject)
     yield Chart(
         "parity",
         figure,
@@ -46,7 +48,7 @@ def scatter(subject: Subject) -> Iterator[Chart]:
     if not (fit := subject.fit):
         return
     layout, responses = subject.setup.layout, common.measured_responses(subject)
-    values = adequacy.studentized_residuals(fit)[:, responses]
+    values = Residuals.of(fit).studentized[:, responses]
     values = np.where(fit.problem.present[:, responses], values, np.nan)
     if not (fit.spread.measurable and np.isfinite(values).any()):
         return

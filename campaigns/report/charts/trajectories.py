@@ -1,12 +1,13 @@
 """Measured and planned runs of a model with an axis."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from campaigns.data.runs import Run
+from campaigns.data.runs import Run, in_order
 from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import COLORS, WIDTH, legend, panels, shortened
@@ -24,6 +25,7 @@ def measured(subject: Subject) -> Iterator[Chart]:
     named = {i: (subject.run_names[i], runs[i]) for i in shown}
     figure = _drawn(subject, named, responses, together, planned=False)
     caption = f"The measurements, and {common.model_words(subject)}."
+    caption += common.censored_words(subject)
     if more := common.first_of(shown, runs, "runs"):
         caption += more + " They include those that fit worst." * bool(subject.fit)
     yield Chart("data", figure, caption + common.first_of(responses, every, "responses"))
@@ -87,14 +89,20 @@ def _drawn(
     assert layout.axis is not None
     height, width = (3.4, 6.5) if count == 1 else (2.8 if count <= 3 else 2.3, WIDTH)
     figure, axes = panels(count, 2 if count == 4 else 3, height, width)
-    entries = {}
+    entries, made = {}, layout.stack(in_order(subject.measured))[0]
     for order, (index, (name, run)) in enumerate(runs.items()):
         assert run.positions is not None
         grid = _grid(subject, run)
+        orders = None if planned or made.orders is None else made.orders[[index]]
         curve = common.curve(
-            subject, Runs.of(run.settings[None], [grid]), None if planned else index
+            subject,
+            replace(Runs.of(run.settings[None], [grid]), orders=orders),
+            None if planned else index,
         )
-        values = curve.mean[np.searchsorted(grid, run.positions)] if planned else run.measured
+        values = curve.mean[np.searchsorted(grid, run.positions)]
+        sides = np.zeros_like(values)
+        if not planned:
+            values, sides, _ = subject.readings[:, made.row_slices()[index]]
         title = ": ".join(
             filter(None, [f"run {name}", common.settings_words(layout, run.settings)])
         )
@@ -102,8 +110,13 @@ def _drawn(
             panel, series = (axes[order], place) if together else (axes[place], order)
             curve.draw(panel, grid, response, COLORS[series], common.is_estimated(subject))
             style = (COLORS[series], common.MARKERS[series])
-            handle = common.points(
-                panel, run.positions, values[:, response], *style, hollow=planned
+            handle = common.measurements(
+                panel,
+                run.positions,
+                values[:, response],
+                sides[:, response],
+                *style,
+                hollow=planned,
             )
             entries[series] = (handle, layout.responses[response] if together else title)
             _name(subject, panel, responses if together else [response], title * together)

@@ -9,7 +9,8 @@ from campaigns.numbers import MISSING, number
 Summary = Mapping[str, Any]
 Cells = dict[str, str]
 
-GROUPS = ("parameters", "pairs", "models")  # the parts of a point that hold statistics by name
+# The parts of a point that hold statistics by name.
+GROUPS = ("parameters", "pairs", "models", "predictions")
 _SHOWN_RUNS = 6
 
 
@@ -26,6 +27,8 @@ def of_study(study: Summary) -> list[TextTable]:
         "Campaigns": _campaigns,
         "Region and effort: medians at the stop, with |r| and condition as fitted": _region,
         "Estimates: at the stop": _estimates,
+        "Predictions over the region: at the stop": _predictions,
+        "Warnings of the last fit": _warned,
         "Rival models: at the stop": _models,
         "Median error by run": _by_run(study),
         "Stop rules: medians if each alone, or else the budget, were to stop": _stop_rules,
@@ -59,6 +62,20 @@ def _models(summary: Summary) -> Iterator[Cells]:
             "median probability": _shown(each["probability"], decimals=3),
             "most probable in": _shown(each["most_probable"], percent=True, decimals=0),
         }
+
+
+def _predictions(summary: Summary) -> Iterator[Cells]:
+    for name, each in summary["predictions"].items():
+        yield {
+            "response": name,
+            "median RMS error": _shown(each["error"], percent=True),
+            "coverage of the bands": _shown(each["coverage"], percent=True, decimals=0),
+        }
+
+
+def _warned(summary: Summary) -> Iterator[Cells]:
+    for code, share in summary["fit_findings"].items():
+        yield {"code": code, "campaigns": _shown(share, percent=True, decimals=0)}
 
 
 def _region(summary: Summary) -> Iterator[Cells]:
@@ -146,7 +163,10 @@ def _ranking(study: Summary) -> Iterator[Cells]:
                 "measure": "" if count else measure,
                 "rank": str(each["rank"]),
                 "arm": labels[each["arm"]],
-                "median": _shown(each["median"], percent=bool(of and of["truth"])),
+                "median": _shown(
+                    each["median"],
+                    percent=bool(of and of["truth"]) or measure.startswith("prediction"),
+                ),
                 "cannot be told from": "any other"
                 if len(each["tied_with"]) == len(labels) - 1 > 1
                 else tied,
@@ -157,7 +177,11 @@ def _table(heading: str, rows: Sequence[Cells]) -> TextTable:
     names = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
     headers = [name for name in names if any(row.get(name) for row in rows)]
     words = {"arm", "parameter", "model", "rule", "measure", "stopped by", "cannot be told from"}
-    left = [index for index, name in enumerate(headers) if name in words | {"runs needed"}]
+    left = [
+        index
+        for index, name in enumerate(headers)
+        if name in words | {"runs needed", "response", "code"}
+    ]
     return TextTable(heading, headers, [[row.get(n, "") for n in headers] for row in rows], left)
 
 

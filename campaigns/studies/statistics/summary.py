@@ -45,6 +45,8 @@ class Point:
         names = [n for n in self._bench.readings.quantities if n in self._bench.true_values]
         losses = {f"error in {name}": np.abs(self.errors(name)) for name in names}
         losses["log10 volume"] = self.read("log10_volume")
+        for name in self._bench.readings.responses:
+            losses[f"prediction error of {name}"] = self.read("prediction_error", name)
         true_model = self._bench.setup.spec.simulation.model or MAIN
         if true_model in self._bench.readings.models:
             losses["doubt of the true model"] = 1 - self.read("probability", true_model)
@@ -67,6 +69,13 @@ class Point:
                 for pair in readings.pairs
             },
             "models": {name: self._of_model(name) for name in readings.models},
+            "predictions": {
+                name: {
+                    "error": mc.quantile(_or_worst(read("prediction_error", name))),
+                    "coverage": mc.mean(np.nan_to_num(read("prediction_coverage", name))),
+                }
+                for name in readings.responses
+            },
         }
 
     def _of_model(self, name: str) -> dict[str, mc.Statistic]:
@@ -104,10 +113,11 @@ def summarize(bench: Bench, store: Store, arm: int) -> dict[str, Any]:
     """One point's readings are in memory at a time."""
     stopped_by, failures, fired = Counter[str](), _Messages(), Counter[str]()
     broken_at, to_target = np.full(store.count, np.inf), np.empty((store.count, len(bench.targets)))
-    failed_fits = 0
+    failed_fits, warned = 0, Counter[str]()
     for index, record in enumerate(map(json.loads, store.texts("record", arm))):
         stopped_by[record["stopped_by"] or "error"] += 1
         fired.update(list(record["fired_at"]))
+        warned.update(record["fit_findings"])
         failed_fits += record["failed_fits"] > 0
         late = record["ended_by_error"] and f"After its stop: {record['ended_by_error']}"
         failures.add(filter(None, [record["failure"] or late]), record["seed"])
@@ -136,6 +146,9 @@ def summarize(bench: Bench, store: Store, arm: int) -> dict[str, Any]:
     return summary | {
         "stopped_by": dict(stopped_by.most_common()),
         "with_failed_fits": failed_fits,
+        "fit_findings": {
+            code: mc.share(np.arange(store.count) < warned[code]) for code in CODES if warned[code]
+        },
         "failures": failures.listed(),
         "warnings": counted,
         "findings": [Finding(codes[each["message"]], each["message"]) for each in counted],

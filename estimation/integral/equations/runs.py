@@ -6,9 +6,9 @@ import numpy as np
 
 from estimation.integral.equations.approximants import EXACT_WEIGHT, Samples, scatter
 from estimation.likelihood.objectives import placeholder_noise
+from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem
 from simulators.model import Array, Indices, Mask
-from simulators.noise import weights
 from simulators.symbolic.split import SplitEquations
 
 FEWEST_SAMPLES = 4
@@ -68,7 +68,7 @@ def split_into_runs(problem: FitProblem, equations: SplitEquations) -> list[Run]
     assert axis is not None and positions is not None
     floor = _SMALLEST_SHARE * problem.magnitudes
     noise = placeholder_noise(problem)
-    precision = weights(noise, np.maximum(np.abs(problem.observed), floor)) * problem.present
+    precision = Weighting.of(problem, noise, np.maximum(np.abs(problem.observed), floor)).cells
     runs = []
     for index, rows in enumerate(problem.runs.row_slices()):
         last = positions[rows][problem.present[rows].any(axis=1)].max(initial=-np.inf)
@@ -108,6 +108,6 @@ def split_into_runs(problem: FitProblem, equations: SplitEquations) -> list[Run]
     total = freedom[~known].sum()
     pooled = squares[~known].sum() / total if total else 1.0
     variances = (squares + _PRIOR_FREEDOM * pooled) / (freedom + _PRIOR_FREEDOM)
-    precision = weights(noise, np.maximum(np.abs(sizes), floor)) * problem.present
+    precision = Weighting.of(problem, noise, np.maximum(np.abs(sizes), floor)).cells
     precision /= np.sqrt(np.where(known, 1.0, np.maximum(variances, _LEAST_VARIANCE)))
     return [replace(run, precision=precision[run.rows]) for run in runs]

@@ -106,7 +106,6 @@ def test_a_precision_holds_for_every_level_of_a_parameter():
     assert (1.96 * fit["std_error"] / fit["estimate"]).max() == pytest.approx(0.045, abs=0.005)
 
 
-def test_a_precision_that_rests_on_few_runs_is_called_so():
-    assert "may be luck" in Problem("ethylene", {"stop.precision.E": 0.9}).simulate().stop.reason
-    later = Problem("ethylene", NO_SPIKE | {"stop.precision.E": 0.017}).simulate()
-    assert (later.stop.rule, "luck" in later.stop.reason) == ("precision", False)
+def test_a_precision_stop_on_estimated_noise_needs_four_degrees_of_freedom():
+    result = Problem("ethylene", {"stop.precision.E": 0.9}).simulate()
+    assert (result.stop.rule, result.fit.dof) == ("precision", 4)

@@ -106,7 +106,7 @@ def test_history_cannot_be_erased(lab, statement):
 
 def test_a_newer_format_is_refused_untouched(begun, sheet):
     with closing(sqlite3.connect(begun.ledger)) as other:
-        other.execute("PRAGMA user_version = 2")
+        other.execute("PRAGMA user_version = 3")
     before = {path: path.read_bytes() for path in begun.folder.iterdir()}
     for action in (
         lambda: Campaign(begun.folder),
@@ -116,7 +116,7 @@ def test_a_newer_format_is_refused_untouched(begun, sheet):
         begun.ask,
         begun.status,
     ):
-        with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"format 3.*Upgrade"):
             action()
     assert {path: path.read_bytes() for path in begun.folder.iterdir()} == before
 

@@ -76,7 +76,7 @@ def test_each_rule_is_followed_past_the_first_stop():
 
 
 def test_arms_that_stop_at_different_runs_are_ranked_at_equal_cost_too(decay):
-    overrides = {"stop.max_runs": 3, "fit.search": "local"}
+    overrides = {"stop.max_runs": 3, "fit.search": "local", "noise.runs": "identical"}
     result = study(decay, 8, {"stop.precision.k": [0.5, 1e-4]}, overrides, jobs=1)
     ranks = result.ranking.set_index(["measure", "arm"])["rank"].unstack()
     assert ranks.loc["runs"].tolist() == [1, 2]

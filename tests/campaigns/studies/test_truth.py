@@ -89,7 +89,7 @@ def test_a_limit_broken_between_the_samples_is_a_violation():
             "B": {"initial": 0, "derivative": "k*A - 2*B"},
         },
         "responses": {"A": {"sigma": 1e-4}},
-        "design": {"constraints": ["B <= 0.4"]},
+        "design": {"constraints": ["B <= 0.4"], "safety": 0.5},
         "stop": {"max_runs": 1, "evaluation_spike": False},
         "simulation": {"truth": {"k": 1.0}},
     }

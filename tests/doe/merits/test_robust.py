@@ -75,7 +75,7 @@ def test_a_prior_counts_as_information_in_a_design(spec_of):
 def test_a_prior_gives_a_limit_its_margin_before_any_run(spec_of):
     parameters = {"b": {"guess": 1, "prior": {"sd": 0.2}}}
     result = Problem(spec_of("b*x", parameters, {"constraints": "y <= 2"}, x=(0, 3))).design()
-    assert result.runs["x"][0] == pytest.approx(2 / (1 + 1.644854 * 0.2), rel=1e-4)
+    assert result.runs["x"][0] == pytest.approx(2 / np.exp(1.644854 * 0.2), rel=1e-4)
 
 
 def test_a_prior_is_refused_where_it_would_be_ignored(spec_of):

@@ -1,0 +1,1 @@
+"""How the runs differ from each other, whatever the cause."""

@@ -1,0 +1,1 @@
+"""The errors of a run together: one covariance for the fit, the design and the simulator."""
