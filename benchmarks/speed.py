@@ -17,11 +17,11 @@ for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
 import speed_peers  # noqa: E402 - BLAS reads its setting on import
 import speed_scaling  # noqa: E402
 
-HEADERS = ["Work", "seqdoe", "Against", "Theirs", "Result", "ln det, ours / theirs"]
+HEADERS = ["Work", "seqdoe", "Against", "Theirs", "Result", "ln det or S, ours / theirs"]
 
 
 def faster(work, against, ours, theirs, quality=None):
-    scores = f"{quality[0]:.3f} / {quality[1]:.3f}" if quality else ""
+    scores = f"{quality[0]:.5g} / {quality[1]:.5g}" if quality else ""
     result = f"{theirs / ours:.2f}× as fast"
     return [work, duration(ours), against, duration(theirs), result, scores]
 
@@ -34,13 +34,23 @@ def duration(seconds):
     return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def peers(folder):
+def discopt(folder):
     times = speed_peers.run_seven(folder, limit_by_hand=False)
     yield faster("Ethylene run 7, warm", "discopt-doe 0.4.1", *times)
     times = speed_peers.run_seven(folder, limit_by_hand=True)
     yield faster("The same", "discopt-doe, the rate limit coded by hand", *times)
+
+
+def pyomo(folder):
     against = "Pyomo.DoE 6.11, POUNCE 0.13"
     yield faster("Two series-reactor runs, warm", against, *speed_peers.series_runs(folder))
+
+
+def copasi(folder):
+    for method in ("Levenberg - Marquardt", "NL2SOL"):
+        yield faster(
+            "The HPA fit, warm", f"COPASI 4.49, {method}", *speed_peers.hpa_fit(folder, method)
+        )
 
 
 def campaign(_):
@@ -89,14 +99,16 @@ def processor():
 
 
 def main():
-    groups = {each.__name__: each for each in (peers, campaign, commands, cores, sizes)}
+    groups = {
+        each.__name__: each for each in (discopt, pyomo, copasi, campaign, commands, cores, sizes)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
     parser.add_argument("--peers", type=Path, default=Path(__file__).parents[1] / "build" / "peers")
     parser.add_argument("--peer-python", default=sys.executable, help="3.12 or newer")
     options = parser.parse_args()
-    if "peers" in options.only:
-        speed_peers.install(options.peers, options.peer_python)
+    for name in speed_peers.PACKAGES.keys() & options.only:
+        speed_peers.install(options.peers, name, options.peer_python)
     for cells in (HEADERS, ["---"] * len(HEADERS)):
         print(f"| {' | '.join(cells)} |")
     for name in options.only:

@@ -16,6 +16,7 @@ from campaigns import Problem, examples
 from campaigns.engine.seeds import Purpose, generator
 
 PACKAGES = {
+    "copasi": ["copasi-basico==0.93", "python-copasi==4.49.313"],
     "discopt": ["discopt-doe==0.4.1"],
     "pyomo": ["pyomo==6.11.0", "pyomo-pounce==0.13.0", "numpy", "packaging", "pandas", "scipy"],
 }
@@ -26,21 +27,18 @@ def spec(name):
     return tomllib.loads(examples.spec_path(name).read_text())
 
 
-def install(folder, python):
+def install(folder, name, python):
     """Each peer gets its own environment, once."""
-    for name, packages in PACKAGES.items():
-        if (folder / name / "installed").exists():
-            continue
-        print(f"Installing {packages[0]} in {folder / name}", file=sys.stderr)
-        new_enough = subprocess.run(
-            [python, "-c", "import sys; sys.exit(sys.version_info < (3, 12))"]
-        )
-        if new_enough.returncode:
-            sys.exit("discopt-doe needs Python 3.12 or newer. Name one with --peer-python.")
-        subprocess.run([python, "-m", "venv", folder / name], check=True)
-        pip = [_python(folder / name), "-m", "pip", "install", "--quiet"]
-        subprocess.run([*pip, *packages], check=True, stdout=sys.stderr)
-        (folder / name / "installed").touch()
+    if (folder / name / "installed").exists():
+        return
+    print(f"Installing {PACKAGES[name][0]} in {folder / name}", file=sys.stderr)
+    too_old = subprocess.run([python, "-c", "import sys; sys.exit(sys.version_info < (3, 12))"])
+    if name == "discopt" and too_old.returncode:
+        sys.exit("discopt-doe needs Python 3.12 or newer. Name one with --peer-python.")
+    subprocess.run([python, "-m", "venv", folder / name], check=True)
+    pip = [_python(folder / name), "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, *PACKAGES[name]], check=True, stdout=sys.stderr)
+    (folder / name / "installed").touch()
 
 
 def timed(work, repeats):
@@ -105,6 +103,20 @@ def series_runs(folder):
     return ours, theirs, _quality(score, [each.to_dict()["runs"] for each in results], designs)
 
 
+def hpa_fit(folder, method):
+    """The quality is each side's own unweighted sum of squares."""
+    tables, data = spec("hpa"), examples.data_path("hpa")
+    guesses = {name: each["guess"] for name, each in tables["parameters"].items()}
+    case = {"guesses": guesses, "data": str(data), "method": method}
+    problem = Problem("hpa")
+    (ours, own), (theirs, squares) = in_turns(
+        lambda: timed(lambda seed: problem.fit(data, seed=seed).to_dict()["rss"], 3),
+        lambda: _peer(folder / "copasi", "copasi_hpa", tables, case, 1),
+        rounds=3,
+    )
+    return ours, theirs, _quality(float, own, squares)
+
+
 def campaigns():
     """Against the loop without, and then with, gradients by hand. All meet the same noise."""
     tables = spec("ethylene")
@@ -136,7 +148,7 @@ def _peer(environment, script, tables, case, repeats):
     command = [_python(environment), Path(__file__).parent / "peers" / f"{script}.py", argument]
     output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     answer = json.loads(output.splitlines()[-1])
-    return median(answer["seconds"]), answer["designs"]
+    return median(answer["seconds"]), answer["results"]
 
 
 def _python(environment):

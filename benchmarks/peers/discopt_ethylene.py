@@ -43,7 +43,7 @@ def main():
         result = optimal_experiment(experiment, TRUTH, BOUNDS, seed=seed, **options)
         seconds.append(time.perf_counter() - start)
         designs.append([result.design])
-    print(json.dumps({"seconds": seconds[1:], "designs": designs[1:]}))
+    print(json.dumps({"seconds": seconds[1:], "results": designs[1:]}))
 
 
 main()

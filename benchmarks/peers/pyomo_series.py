@@ -80,7 +80,7 @@ def main():
         seconds.append(time.perf_counter() - start)
         values = doe.results["Experiment Design"]
         designs.append([{"CA0": values[i], "T": values[i + 1]} for i in (0, 2)])
-    print(json.dumps({"seconds": seconds[1:], "designs": designs[1:]}))
+    print(json.dumps({"seconds": seconds[1:], "results": designs[1:]}))
 
 
 main()
