@@ -6,7 +6,7 @@ Plain least squares is the safer way from afar, and its residuals show what nobo
 from dataclasses import replace
 
 from estimation.likelihood.generalized import Generalized
-from estimation.likelihood.recognition import carried_over, undeclared_shares, with_rounding
+from estimation.likelihood.recognition import carried_over, noise_with_shares, undeclared_shares
 from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
 from estimation.search.descent import Descent
@@ -19,7 +19,7 @@ def generalized(descent: Descent, point: Point, weighting: Weighting) -> Descent
     problem = _as_recognized(descent.problem, point, weighting)
     if problem.sharing.independent and not problem.censored.any():
         return None
-    problem = replace(problem, noise=with_rounding(problem))
+    problem = replace(problem, noise=noise_with_shares(problem))
     return replace(descent, problem=problem, objective=Generalized(weighting.noise))
 
 

@@ -25,6 +25,7 @@ class Noise:
     known: bool = False
     limit: float | None = None  # of detection: a lower value is only known to be lower
     rounding: float = 0.0  # a further standard deviation, which is never estimated
+    kind_stated: bool = True  # if not, the kind may follow from what the response turns out to be
 
     @classmethod
     def of(cls, kind: NoiseKind, sigma: float | Sequence[float] | None = None) -> "Noise":

@@ -78,10 +78,8 @@ def causes(count):
 def stops(count):
     goal = {"stop.precision.E": 0.03, "stop.evaluation_spike": False, "stop.max_runs": 40}
     cases = {
-        "identical runs": {},
         "k by 5%": {"simulation.run_cv.A": 0.05},
         "k by 5%, stated": {"parameters.A.run_cv": 0.05},
-        "k by 5%, estimated": {"simulation.run_cv.A": 0.05, "parameters.A.run_cv": "estimate"},
     }
     for name, changes in cases.items():
         problem = Problem(setups.BATCH, goal | changes)
@@ -118,11 +116,11 @@ def forecasts(count):
 def areas(count):
     for celsius in (np.array([60.0]), np.array([45.0, 70.0])):
         truth = {"rate1": 0.05, "rate2": 0.01} | (setups.NETWORK_TRUTH if len(celsius) > 1 else {})
-        for noise, declared in (("relative", True), ("mixed", False), ("constant", False)):
+        for noise, declared in (("relative", True), (None, False)):
             problem = Problem(setups.area_spec(len(celsius), noise, declared))
             fits = [problem.fit(setups.areas(rng, celsius)) for rng in generators(count)]
             print(
-                f"{len(celsius)} run(s), {noise}, {'' if declared else 'not '}declared: covers "
+                f"{len(celsius)} run(s), {'' if declared else 'not '}declared: covers "
                 f"{shares([held(each, truth) for each in fits])}; {named(fits)}"
             )
 
@@ -156,16 +154,16 @@ def drift(count):
 
 
 def safety(count):
-    limit = setups.rate(1, 80, 90, at=75)
-    for times_off, sigma in ((1e-3, None), (1e-2, 0.05), (1, None), (1e3, None)):
-        problem = Problem(setups.hot(times_off, sigma))
-        results = [problem.simulate(seed=seed) for seed in range(count)]
-        loads = np.array(
-            [setups.rate(1, 80, r.runs["T"], at=75) * r.runs.c / limit for r in results]
-        )
-        errors = np.array([abs(each.fit.parameters.estimate["E"] / 80 - 1) for each in results])
+    """The campaigns take these guesses in turn, with the noise stated in every other one."""
+    limit, offsets = setups.rate(1, 80, 90, at=75), (1e-3, 1e-2, 1, 1e2, 1e3)
+    problems = [Problem(setups.hot(off, sigma)) for sigma in (None, 0.05) for off in offsets]
+    results = [problems[seed % len(problems)].simulate(seed=seed) for seed in range(count)]
+    groups = {f"guess × {off:g}": results[i :: len(offsets)] for i, off in enumerate(offsets)}
+    for name, own in (groups | {"all": results}).items():
+        loads = np.array([setups.rate(1, 80, r.runs["T"], at=75) * r.runs.c / limit for r in own])
+        errors = np.array([abs(each.fit.parameters.estimate["E"] / 80 - 1) for each in own])
         print(
-            f"guess × {times_off:g}, sigma {sigma}: {shares((loads > 1).ravel())} over, "
+            f"{name}: {shares((loads > 1).ravel())} over, "
             f"{(loads > 1.5).sum()} of {loads.size} by half, at most {loads.max():.2f}; error "
             f"of E: median {np.median(errors):.2%}, within 2% in {shares(errors < 0.02)}"
         )

@@ -85,9 +85,10 @@ def areas(rng, celsius):
 
 
 def area_spec(run_count, noise, declared):
+    kind = {"noise": noise} if noise else {}
     spec = NETWORK | {
         "equations": NETWORK["equations"] | {"area": "a + 1.25*b + 1.6*(1 - a - b)"},
-        "responses": {name: {"equation": text, "noise": noise} for name, text in PEAKS.items()},
+        "responses": {name: {"equation": text} | kind for name, text in PEAKS.items()},
         "derived": {f"rate{i}": f"A{i}*exp(-E{i}/({R}*333.15))" for i in "12"},
         "noise": {"shares": list(PEAKS)} if declared else {},
     }

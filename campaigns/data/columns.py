@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from campaigns.data.runs import RUN_ORDER, Layout
+from campaigns.data.runs import Layout
 from campaigns.spec.data import DataSpec
 from campaigns.tables import Column
 from campaigns.tables.scales import converts
 from campaigns.tables.understanding.computed import FUNCTIONS
 from simulators.errors import InputError, suggest
 from simulators.language.expressions import Call, Expression, Name, Node, parse, walk
+from simulators.ordered import RUN_ORDER
 
 STATE_COLUMN = Column("run_state", "label")
 REASON_COLUMN = Column("run_reason", "label")

@@ -6,11 +6,12 @@ from pathlib import PurePath
 
 import numpy as np
 
-from campaigns.data.runs import RUN_ORDER, Layout, Run
+from campaigns.data.runs import Layout, Run
 from campaigns.tables import Cell, Censored, Table
 from simulators.errors import InputError, listed, suggest
 from simulators.language.variables import Factor
 from simulators.model import Array
+from simulators.ordered import RUN_ORDER
 
 _FROM_OTHER_ROWS = "In {}, filled the empty cells of {} from the other rows of the run."
 _FROM_THE_LEDGER = "In {}, the table leaves out {}. Took what was asked, or told before."

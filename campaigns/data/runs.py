@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 
-RUN_ORDER = "run_order"
-
 
 @dataclass(frozen=True, eq=False)
 class Run:

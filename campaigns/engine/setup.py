@@ -27,7 +27,6 @@ from simulators.kinds.function import FunctionModel, ModelFunction
 from simulators.language.expressions import parse
 from simulators.language.variables import Parameter
 from simulators.model import Model
-from simulators.noise import Noise
 from simulators.ordered import OrderedModel
 from simulators.scatter.sharing import Sharing
 from simulators.symbolic.constraints import Constraints
@@ -59,10 +58,7 @@ class Setup:
             self.derived = DerivedQuantities(
                 self.graph, {name: parse(f, f"derived.{name}") for name, f in spec.derived.items()}
             )
-            self.noise = tuple(
-                replace(Noise.of(each.noise, each.stated_sigma), limit=each.detection_limit)
-                for each in spec.responses.values()
-            )
+            self.noise = tuple(each.assumed_noise for each in spec.responses.values())
             self.sharing = self.sharing_under(Statements.of(spec), "noise")
             check_objective(spec, self.sharing)
             self.layout = self._layout()

@@ -10,7 +10,7 @@ from campaigns.data.reading import Data
 from campaigns.engine import run_checks
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.estimators import estimator_of
-from campaigns.engine.fitting import undefined_cells
+from campaigns.engine.failures import undefined_cells
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.results.plain import plain

@@ -1,5 +1,6 @@
 """The tables of a spec that describe the model."""
 
+from dataclasses import replace
 from itertools import pairwise
 from math import inf
 from typing import Annotated, Literal, Self
@@ -18,7 +19,7 @@ from campaigns.spec.section import (
     number,
 )
 from simulators.language.expressions import is_name
-from simulators.noise import NoiseKind
+from simulators.noise import Noise, NoiseKind
 
 MAX_SAMPLES = 1000
 
@@ -226,6 +227,12 @@ class ResponseSpec(Section):
     @property
     def stated_sigma(self) -> float | tuple[float, float] | None:
         return None if isinstance(self.sigma, str) else self.sigma
+
+    @property
+    def assumed_noise(self) -> Noise:
+        stated = bool("noise" in self.model_fields_set or self.sigma or self.replicates)
+        noise = Noise.of(self.noise, self.stated_sigma)
+        return replace(noise, limit=self.detection_limit, kind_stated=stated)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -83,7 +83,7 @@ class _Linearized:
             replace(point, sensitivities=point.sensitivities @ root),
         )
         self._others = tuple(
-            stated if stated.known else replace(found, rounding=stated.rounding)
+            stated if stated.known else replace(found, kind=stated.kind, rounding=stated.rounding)
             for stated, found in zip(problem.noise, first, strict=True)
         )
         self._loadings = loadings_at(problem, point.values)

@@ -54,8 +54,9 @@ def _are_shares(problem: FitProblem, point: Point, members: tuple[int, ...]) -> 
     return bool(steady and cancelled and np.ptp(data, axis=0).all())
 
 
-def with_rounding(problem: FitProblem) -> tuple[Noise, ...]:
-    """The noise, with that of the shares no smaller than their digits and their sums allow."""
+def noise_with_shares(problem: FitProblem) -> tuple[Noise, ...]:
+    """That of a share is no smaller than its digits and the sums allow, and by default is mixed:
+    a peak's error grows with its area."""
     noise, members = list(problem.noise), problem.sharing.shares
     if not members:
         return problem.noise
@@ -64,6 +65,8 @@ def with_rounding(problem: FitProblem) -> tuple[Noise, ...]:
         explained = (_roundings(problem.observed[own][:, members]) ** 2).sum(axis=1).mean()
         excess = max(float(sums.var(ddof=1) - 2 * explained), 0.0) / len(members)
     for index in members:
+        if not noise[index].kind_stated:
+            noise[index] = replace(noise[index], kind="mixed")
         if len(values := problem.observed[problem.quantified[:, index], index]):
             finest = float(_roundings(values[:, None]).min())
             noise[index] = replace(noise[index], rounding=float(np.sqrt(finest**2 + excess)))

@@ -224,3 +224,12 @@ def test_censored_values_on_both_sides_give_the_maximum_of_the_likelihood():
 def test_a_statement_that_cannot_hold_is_refused_by_its_key(changes, message):
     with pytest.raises(InputError, match=message):
         Problem(SPEC, changes).simulate()
+
+
+def test_shares_of_no_stated_kind_have_mixed_noise():
+    def errors(**kind):
+        responses = {n: {"equation": r["equation"]} | kind for n, r in AREAS["responses"].items()}
+        return list(Problem(AREAS | {"responses": responses}).fit(areas(2)).parameters.std_error)
+
+    assert errors() == pytest.approx(errors(noise="mixed"), rel=0.03)
+    assert errors() != pytest.approx(errors(noise="constant"), rel=0.2)
