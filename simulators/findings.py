@@ -18,6 +18,7 @@ Code = Literal[
     "celsius-in-exponent",
     "outside-range",
     "clock-times",
+    "unit-in-title",
     "energy-too-large",
     "share-as-percent",
     "far-from-prediction",

@@ -69,7 +69,7 @@ class DataReader:
         needed = [] if asked is not None else self.layout.slices
         columns = [replace(column, required=column.name in needed) for column in self.wanted]
         spec, titles = self.spec, tuple(column.title for column in self.columns())
-        selection = Selection(spec.sheet, spec.where, spec.rows, spec.across, own_titles=titles)
+        selection = Selection(spec.sheet, spec.where, spec.rows, spec.across, spec.values, titles)
         table = _without_set_aside(read_table(source, columns, selection))
         typed = isinstance(source, Mapping)
         rows = self._grouped(table, one_run=typed and asked is not None)

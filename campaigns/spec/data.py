@@ -67,3 +67,4 @@ class DataSpec(Section):
     rows: Annotated[tuple[int, int], PlainValidator(_rows)] | None = None
     time_zero: Annotated[str, PlainValidator(_time_zero)] | None = None
     across: str | None = None
+    values: str | None = None

@@ -9,6 +9,10 @@ SUMMARY = re.compile(
     r"|mittelwert|summe|moyenne)[.:]?(?: values?| \(.*\))?:?",
     re.IGNORECASE,
 )
+# Statistics that could also name a run or a level, so they count only after a mean or a total.
+LESSER_SUMMARY = re.compile(
+    r"(min(imum)?|max(imum)?|%? ?(r?sd|cv)|std|sem?|error|count|n|range)\.?:?", re.I
+)
 RULE = re.compile(r"[-=_*+:|`~ ]{3,}")
 SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV)|Err:\d+")
 _MISSING = re.compile(r"[-–—]+|n\.d\.|n/a", re.IGNORECASE)  # 'none' and 'Nd' can be levels

@@ -33,6 +33,7 @@ _LIMIT = re.compile(r"(?:(?P<below><=?|≤|⩽|≦)|>=?|≥|⩾|≧) ?(?P<rest>.
 _UNDETECTED = re.compile(
     r"(?:<=?|≤|below ) ?(?:l?lo[dq]|[mir]?dl|ql)|b\.?d\.?l\.?|bl[dq]|bl?o[dq]|bql", re.IGNORECASE
 )
+_UNCERTAIN = re.compile(rf"({_SIMPLE.pattern}) ?(?:±|\+/?-) ?{_SIMPLE.pattern}(?: ?%)?")
 _WITH_UNIT = re.compile(rf"({_SIMPLE.pattern}) ?((?:[^\W\d]|[°%/]).*)")
 
 
@@ -95,6 +96,12 @@ def parse_number(text: str, marks: set[str]) -> float | None:
 def without_remark(text: str) -> str:
     """'0.37' from '0.37  # second vial'."""
     return _REMARK.split(text, maxsplit=1)[0]
+
+
+def without_uncertainty(text: str) -> str:
+    """'0.37' from '0.37 ± 0.02'."""
+    parts = _UNCERTAIN.fullmatch(text)
+    return parts[1] if parts else text
 
 
 def split_unit(text: str) -> tuple[str, str] | None:

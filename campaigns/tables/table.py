@@ -93,6 +93,7 @@ class Selection:
     where: Mapping[str, Sequence[str | float]] = field(default_factory=dict)
     rows: tuple[int, int] | None = None
     across: str | None = None
+    values: str | None = None
     own_titles: tuple[str, ...] = ()
 
     def is_own(self, header: Sequence[object]) -> bool:

@@ -15,6 +15,9 @@ TIME_ZERO = (
 _FORMAT = re.compile(r"\[?(h+|m+)\]?:(?:m+|s+)(:s+)?(?:[.,][0fsx]+)?|hms", re.IGNORECASE)
 _THREE_PARTS = re.compile(r"(-?)(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _TWO_PARTS = re.compile(r"(\d{1,6}):([0-5]\d(?:[.,]\d+)?)")
+_IN_WORDS = re.compile(
+    r"(?:(\d{1,6}) ?d ?)?(?:(\d{1,6}) ?hr?s? ?)?(?:(\d{1,6}) ?min ?)?(?:(\d{1,6}) ?s(?:ec)?)?"
+)
 _DATE = re.compile(r"(\d{1,4})(?P<mark>[./-])(\d\d?)(?P=mark)(\d{1,4})")
 _MOMENT = re.compile(
     rf"(?:(?P<date>{_DATE.pattern})(?:T|,? |_))?"
@@ -39,6 +42,15 @@ def parse_seconds(text: str, written_as: str | None = None) -> float | None:
         return None
     smaller = 60 * int(time[1]) + float(time[2].replace(",", "."))
     return smaller * (60 if form[1][0] in "hH" else 1)
+
+
+def seconds_in_words(text: str) -> float | None:
+    """The length of a time in several units, as '1 h 30 min'."""
+    parts = _IN_WORDS.fullmatch(text)
+    if not parts or sum(part is not None for part in parts.groups()) < 2:
+        return None
+    days, hours, minutes, seconds = (int(part or 0) for part in parts.groups())
+    return DAY * days + 3600 * hours + 60 * minutes + seconds
 
 
 def parse_moment(cell: object) -> Moment | None:

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from campaigns.tables import limits
 from campaigns.tables.blocks.conditions import Conditions
 from campaigns.tables.blocks.header_forms import with_header
+from campaigns.tables.blocks.reshaping import pivoted, upright, with_unit_cells
 from campaigns.tables.blocks.section import Section
 from campaigns.tables.blocks.splitting import Splitter
 from campaigns.tables.blocks.wide import unfolded
@@ -35,18 +36,19 @@ def find_blocks(
             grid = replace(grid, notices=[*grid.notices, notice])
         columns = [replace(c, numbers=tuple(n for n in c.numbers if n in added)) for c in columns]
     if header is None:
-        grid, header = with_header(grid, columns)
+        grid, header = with_header(upright(grid, columns), columns)
     if not grid.rows or not filled(grid.rows[header]):
         wanted = [column for column in columns if column.is_essential]
         names = some([column.name for column in wanted or columns])
         problem = f"{grid.source} holds no table. It needs a header that names {names}."
         raise InputError(" ".join([problem, *grid.notices]))
     limits.check_size(grid.source, len(grid.rows) - 1, len(grid.rows[header]))
+    grid = pivoted(grid, header, columns, selection.values)
     try:
         headings = match_columns(grid.rows[header], columns, repeats=True)
     except InputError as error:
         raise InputError(f"{grid.at(header)}: {error}") from None
-    grid = _with_merged_settings(grid, header, headings)
+    grid = with_unit_cells(_with_merged_settings(grid, header, headings), header, headings)
     sections = Splitter(grid, header, headings, columns).split()
     _complete(sections, grid, columns)
     blocks = [
@@ -127,13 +129,14 @@ def _across_merge(grid: Grid, condition: Condition) -> list[Condition]:
 
 def _stated(blocks: Sequence[Block]) -> list[str]:
     """A notice for each name whose values stand outside the rows."""
-    by_name: dict[str, dict[tuple[str, int], Condition]] = {}
+    by_name: dict[str, dict[tuple[str, int, object], Condition]] = {}
     for block in blocks:
         for each in block.conditions:
-            by_name.setdefault(each.heading.column.name, {})[each.place, each.heading.index] = each
+            key = each.place, each.heading.index, each.cell
+            by_name.setdefault(each.heading.column.name, {})[key] = each
     notices = []
     for name, own in by_name.items():
         values = [f"{each.cell} {each.heading.unit or ''}".strip() for each in own.values()]
-        places = list(dict.fromkeys(place for place, _ in own))
+        places = list(dict.fromkeys(place for place, *_ in own))
         notices.append(f"Took {name} = {some(values)} from {some(places)}.")
     return notices

@@ -143,12 +143,12 @@ def _joined(
         title = _title(group, own, columns, directly=bool(above)) if own else group
         if any(
             heading.column.role in ("setting", "axis", "run")
-            for heading in _headings([own], columns)
+            for heading in named_in([own], columns)
         ):
             group = ""  # no group of measurements starts above a setting, or goes on past one
         # A word under a name is a tag. A word under 'Run' in a title row is another column.
-        tagged = upper_names and above and not _headings([title], columns)
-        titles.append(above if tagged and _headings([above], columns) else title)
+        tagged = upper_names and above and not named_in([title], columns)
+        titles.append(above if tagged and named_in([above], columns) else title)
     return titles
 
 
@@ -156,8 +156,8 @@ def _title(group: str, own: str, columns: Sequence[Column], *, directly: bool) -
     parts = _WITH_UNIT.fullmatch(group)
     stem, unit = (parts[1], parts[2] or parts[3] or parts[4]) if parts else (group, None)
     both = f"{stem} {own} [{unit}]" if unit else f"{group} {own}".strip()
-    alone = _headings([own], columns)
-    if any(heading.mapped or not alone for heading in _headings([both], columns)):
+    alone = named_in([own], columns)
+    if any(heading.mapped or not alone for heading in named_in([both], columns)):
         return both
     for heading in alone:
         shares = unit and not heading.unit and (directly or heading.column.response)
@@ -165,7 +165,8 @@ def _title(group: str, own: str, columns: Sequence[Column], *, directly: bool) -
     return both
 
 
-def _headings(titles: Row, columns: Sequence[Column]) -> list[Heading]:
+def named_in(titles: Row, columns: Sequence[Column]) -> list[Heading]:
+    """The columns that `titles` name; none where that is in doubt."""
     with suppress(InputError):
         return match_columns(titles, columns, repeats=True, by_number=False)
     return []

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from campaigns.tables.blocks.header_forms import with_header
+from campaigns.tables.blocks.reshaping import upright
 from campaigns.tables.grid import OWN_SHEET, Grid, Sheet, quoted, some
 from campaigns.tables.table import Column, Selection
 from campaigns.tables.understanding.headers import find_header, match_columns
@@ -101,7 +102,7 @@ def _one_with_columns(grids: Sequence[tuple[Grid, bool]], columns: Sequence[Colu
 
 def _names_in(grid: Grid, columns: Sequence[Column]) -> set[str]:
     try:
-        grid, header = with_header(grid, columns)
+        grid, header = with_header(upright(grid, columns), columns)
         titles = grid.rows[header] if grid.rows else ()
         found = {h.column.name for h in match_columns(titles, columns, repeats=True)}
     except InputError:  # which matters only if this sheet is the one

@@ -1,5 +1,6 @@
 """The headers of a wide table, which say which run a column is of."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from dataclasses import replace
 
 from campaigns.tables.blocks.conditions import Conditions
 from campaigns.tables.grid import cell_at, filled
+from campaigns.tables.labels import LESSER_SUMMARY, SUMMARY
 from campaigns.tables.numerals import is_number, looks_like_value, split_unit
 from campaigns.tables.table import Column
 from campaigns.tables.understanding.block import Block, Condition
@@ -20,6 +22,9 @@ from campaigns.tables.understanding.headers import (
 from simulators.errors import InputError
 from simulators.units.convert import is_unit
 
+_SPREAD = re.compile(
+    r"%?(r?sd|st(an)?d(ard)?(ev|dev|err)?|dev(iation)?|sem|err(or)?|cv|±)\.?", re.I
+)
 _JOINT = re.compile(r",? at |,? ?@ ?|[ _,]+|(?=[(\[])")
 
 
@@ -55,6 +60,8 @@ def from_titles(
             if own or (index in marked and not name):
                 found.append((replace(heading, index=index, text=str(title), renamed=False), own))
                 break
+    statistics = _statistics([heading for heading, _ in found])
+    found = [each for each in found if each[0] not in statistics]
     if len(found) < (1 if across else 2):
         return headings, []
     indices = {heading.index for heading, _ in found}
@@ -65,6 +72,16 @@ def from_titles(
     if held and held.role == "run" and (distinct < len(found) or not has_axis):
         stated = []  # such headers name no runs
     return sorted(headings, key=lambda heading: heading.index), stated
+
+
+def _statistics(headings: Sequence[Heading]) -> list[Heading]:
+    """The spread of replicates is no further run. Nor is their mean, unless it stands for them."""
+    words = {h: re.split(r"[ _()\[\]]+", h.text) for h in headings if h.column.response}
+    spreads = [h for h, own in words.items() if any(map(_SPREAD.fullmatch, own))]
+    means = [h for h, own in words.items() if any(map(SUMMARY.fullmatch, own)) and h not in spreads]
+    first = min((h.index for h in (*spreads, *means)), default=math.inf)
+    spreads += [h for h in words if h.index > first and LESSER_SUMMARY.fullmatch(h.text)]
+    return spreads + (means if set(words) - {*spreads, *means} else [])
 
 
 def _held(column: Column, title: object, index: int, place: str) -> Condition:

@@ -206,6 +206,15 @@ class ColumnReader:
         if numerals.is_missing(text):
             self.missing[cell] = self.missing.get(cell, 0) + 1
             return None
+        if (central := numerals.without_uncertainty(text)) != text:
+            self.seen.setdefault(
+                "uncertainty",
+                f"skipped uncertainties, as in {quoted(cell)}. To weight by them, give them a "
+                "column, and name that as sigma",
+            )
+            return self._from_text(central)
+        if (seconds := times.seconds_in_words(text)) is not None:
+            return self._in_own_unit(seconds, "s", cell, time=True)
         number, unit = numerals.split_unit(text) or ("", "")
         if unit and (converts(unit, self._column.unit) or is_unit(unit, common_only=True)):
             value = numerals.parse_number(number, self._marks)
@@ -231,7 +240,8 @@ class ColumnReader:
             value = rescale(value, scale_of(unit, self._column))
         except InputError as error:
             raise InputError(f"cannot be read: {error}") from None
-        kind = "times as h:mm:ss" if time else f"values in {unit}"
+        form = "times as h:mm:ss" if ":" in str(cell) else "times in several units"
+        kind = form if time else f"values in {unit}"
         if kind not in self.seen and not (time and self._column.clock):
             self.seen[kind] = f"read {kind}, so {quoted(cell)} is {value:.6g} {target}"
         return value

@@ -106,7 +106,8 @@ class _Extraction:
                 finding
                 for h in self.headings
                 for finding in slips.clock_findings(h, cells[h.column.name], self.at_header)
-            ],
+            ]
+            + slips.title_findings(grid.rows[: block.header], self.headings, self.at_header),
         )
 
     def _stated(self, marks: set[str]) -> dict[str, Cell]:

@@ -198,8 +198,9 @@ def unit_in_header(text: str, column: Column) -> str | None:
     if is_format(whole) or (is_unit(whole, common_only=True) and converts(whole, column.unit)):
         return _as_unit(whole, text, column)
     endings = [reading.unit for reading in _readings(text) if reading.unit]
-    for ending in [*endings, *plain(text).split("_")[1:][-1:]]:
-        if len(ending) == 1 and ending in "cfk":  # subscripts: T_c is the coolant's
+    # R writes 'Time (h)' as Time..h.
+    for ending in [*endings, *re.split(r"[_.]+|-(?!\d)", plain(text).rstrip("."))[1:][-1:]]:
+        if ending in ("c", "f", "k") or ending.isdigit():  # subscripts: T_c is the coolant's
             continue
         if is_gauge(ending) or (
             is_unit(ending, common_only=True) and converts(ending, column.unit)

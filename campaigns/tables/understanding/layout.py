@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from campaigns.tables import numerals
 from campaigns.tables.grid import Grid, Row, cell_at, filled, quoted_row, some
-from campaigns.tables.labels import RULE, SPREADSHEET_ERROR, SUMMARY
+from campaigns.tables.labels import LESSER_SUMMARY, RULE, SPREADSHEET_ERROR, SUMMARY
 from campaigns.tables.numerals import is_number, is_word, looks_like_value
 from campaigns.tables.understanding.headers import Heading, find_header
 from campaigns.tables.understanding.widths import check_widths
@@ -14,8 +14,6 @@ _MAY_BE_UNIT = re.compile(
     r"(se[ckg]|min|h(ou)?rs?\b|heure|hora|st(d|und)|days?\b|jour|grad|deg)|.*[/°%]", re.I
 )
 _WORD = re.compile(r"[^\W\d_]{3}")
-# Statistics that could also name a run or a level, so they count only after a mean or a total.
-_LESSER_SUMMARY = re.compile(r"(min(imum)?|max(imum)?|r?sd|std|sem?|count|n|range)\.?:?", re.I)
 
 
 def data_rows(
@@ -85,7 +83,7 @@ class _Body:
         summary = next((i for i, kind in kinds.items() if kind == "summary"), len(grid.rows))
         for index in range(summary, len(grid.rows)):
             if kinds[index] == "data":
-                if not _LESSER_SUMMARY.fullmatch(str(filled(grid.rows[index])[0])):
+                if not LESSER_SUMMARY.fullmatch(str(filled(grid.rows[index])[0])):
                     raise grid.error(
                         summary,
                         f"{quoted_row(grid.rows[summary])} looks like a summary among the data. "

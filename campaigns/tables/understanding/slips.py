@@ -5,17 +5,20 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from statistics import median
 
-from campaigns.tables.grid import quoted
+from campaigns.tables.grid import Row, filled, quoted
+from campaigns.tables.scales import AS_IS, converts, scale_of
 from campaigns.tables.table import Cell, Time
 from campaigns.tables.times import DAY, TIME_ZERO, clock_text
 from campaigns.tables.understanding.headers import Heading
 from simulators.errors import InputError
 from simulators.findings import Finding
+from simulators.units.convert import is_unit
 
 _HOUR = 3600
 _BELOW_ONE = re.compile(r"-?0[.,](\d{3,})")
 _UNCHANGED = re.compile(r"-?\d+(?:[.,]\d{3}|[.,]?\d*[eE])")
 _WHOLE = re.compile(r"-?\d+")
+_STATED_UNIT = re.compile(r"(?:\bin|[Uu]nits?:?) ([^\s\d,;.)][^\s,;.)]*)(?=$|[,;.)]| and )")
 _SAYS_CLOCK = re.compile(r"of.?day|clock|uhrzeit|tageszeit|heure|\bhora\b|\b(?:utc|gmt)\b", re.I)
 
 
@@ -56,6 +59,23 @@ def refuse_lost_points(
             f"file, or import it again with the right decimal mark. If {value:.0f} is right, write "
             f"it as {value:.0f}e0, in a cell formatted as text."
         )
+
+
+def title_findings(titles: Sequence[Row], headings: Sequence[Heading], at: str) -> list[Finding]:
+    """'All times in hours' may be about a column, or about something else."""
+    texts = [text for row in titles if (text := " ".join(map(str, filled(row))))]
+    return [
+        Finding(
+            "unit-in-title",
+            f"{at}: {quoted(text)} stands above the table, but {h.column.name} has no unit there "
+            f"and was read in {h.column.unit}. If it is in {unit}, head it '{h.text} [{unit}]'.",
+        )
+        for text in texts
+        for unit in _STATED_UNIT.findall(text[:300])
+        for h in headings
+        if not h.unit and is_unit(unit, common_only=True) and converts(unit, h.column.unit)
+        if scale_of(unit, h.column) != AS_IS
+    ]
 
 
 def clock_findings(heading: Heading, cells: Sequence[Cell], source: str) -> list[Finding]:

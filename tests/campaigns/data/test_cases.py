@@ -67,6 +67,17 @@ def test_fit_and_tell_refuse_by_the_cause(tmp_path, name, message):
             read(data)
 
 
+def test_a_limit_among_the_rows_that_are_kept_is_censored(tmp_path):
+    spec, data = files("censored-and-subset")
+    second = {"data.where": {"substrate": "second"}, "parameters.E.guess": 10}
+    campaign = Campaign.create(tmp_path / "lab", spec, second)
+    assert (campaign.tell(data).stored, campaign.tell(data).stored) == ([1, 2], [])
+    for fit in (Problem(spec, second).fit(data), campaign.status().fit):
+        low, high = fit.predict({"T": [30, 70]}).table["rate"]
+        assert low == pytest.approx(0.4, rel=1e-3)
+        assert high > 0.95  # beyond its limit of 0.9, which as a value it would meet exactly
+
+
 def test_every_command_doubts_kelvin_in_a_celsius_spec(tmp_path):
     spec, data = files("kelvin-in-celsius-spec")
     problem = Problem(spec)

@@ -21,6 +21,22 @@ ONE_RUN = [[[0, 5], [1, 0.8]]]
         ("t,c (M),|,40 °C,50 °C|0,1e-3,1.1e-3|5,8e-4,7e-4", {}),
         ("t,40 °C,50 °C|s,M,M|0,1e-3,1.1e-3|300,8e-4,7e-4", {}),
         ("T,40,50|t,first,second|0,1,1.1|5,0.8,0.7", {}),
+        ("T,40,40,50,50|t,mean,sd,mean,sd|0,1,0.1,1.1,0.1|5,0.8,0.1,0.7,0.1", {}),
+        ("T,40,40,40,50|t,a,Average,Std Dev,a|0,1,1,0,1.1|5,0.8,0.8,0,0.7", {}),
+        ("T,40,40,50,50|t,0,5,0,5|c,1,0.8,1.1,0.7", {}),
+        ("T = 40|t,min,0,5|c,M,1e-3,8e-4||T = 50|t,s,0,300|c,mM,1.1,0.7", {}),
+        ("T,t,species,conc|40,0,c,1|40,0,D,9|40,5,c,0.8|50,0,c,1.1|50,5,c,0.7", {}),
+        (
+            "T = 40|t,peak,RT,area|0,P,1,2|5,P,1,4|0,IS,3,2|5,IS,3,5|"
+            "T = 50|t,peak,RT,area|0,P,1,11|0,IS,3,10|5,P,1,7|5,IS,3,10",
+            {"columns": {"c": "P/IS"}, "values": "area"},
+        ),
+        ("T,t,c,unit,t unit|40,0,1000,µM,s|40,300,0.8,mM,s|50,0,1.1e-3,M,h|50,5,0.7,,min", {}),
+        ("T,t,c,unit|40,0,1 ± 0.1,A|40,4 min 60 s,0.8,A|50,0,1.1,B|50,5,0.7,B", {}),
+        (
+            "T,Time..s.,c_1|40,0,1|40,300,0.8|50,0,1.1|50,300,0.7",
+            {"columns": {"t": "Time..s.", "c": "c_1"}},
+        ),
         ("T 40 50|t c c|0 1 1.1|5 0.8 0.7", {}),
         ("t,40,50|0,1,1.1|5,0.8,0.7", {"across": "T"}),
         ("T,0,5|40,1,0.8|50,1.1,0.7", {"across": "t"}),
@@ -165,6 +181,8 @@ def test_merged_settings_hold_for_all_their_cells(runs_in, tmp_path):
         ("curve", "t,c|0,1", {"where": {"s": "a"}}, "selects by s, which is no column"),
         ("curve", "s,t,c|x,0,1|,5,1|x,9,1|,20,1", {"where": {"s": "x"}}, "s is empty in some"),
         ("curve", "t,c|0,0.011|4,0.449|8,0.996|12,1090|16,1166", {}, "1.090 into 1090"),
+        ("two", "T,metal,t,name,area|40,Pt,0,A,1|40,Pt,0,B,2", {}, 'is long.*values = "area"'),
+        ("curve", "t,c,unit|0,1,mg/L", {}, "'1 mg/L' cannot be read"),
         ("curve", "t,c|0,1", {"across": "X"}, "data.across: 'X' is not known"),
         ("curve", "t,c|0,1", {"rows": [9, 2]}, "data.rows: write the first and the last"),
         ("curve", "t,c|0,1", {"columns": {"c": 0}}, "no column 0"),
@@ -173,6 +191,18 @@ def test_merged_settings_hold_for_all_their_cells(runs_in, tmp_path):
 def test_what_has_two_readings_is_refused_with_its_remedy(runs_in, kind, text, keys, message):
     with pytest.raises(InputError, match=message):
         runs_in(kind, text, **keys)
+
+
+def test_the_mean_of_replicates_is_no_further_run(runs_in):
+    runs, said = runs_in("curve", "t,a,b,mean,sd,n|0,1,3,2,1.4,2", across="run")
+    assert runs == [[[0], [1]], [[0], [3]]] and "Ignored the columns 'mean', 'sd' and 'n'" in said
+
+
+@pytest.mark.parametrize(
+    ("title", "doubted"), [("Times in hours", True), ("Times in min", False), ("In 1 M HCl", False)]
+)
+def test_a_unit_in_a_title_is_not_passed_over(runs_in, title, doubted):
+    assert ("[unit-in-title]" in runs_in("curve", f"{title}|t,c|0,1|5,0.8")[1]) == doubted
 
 
 def test_values_over_many_decades_have_not_lost_their_point(runs_in):
