@@ -160,7 +160,7 @@ class Descent:
             if problem.model.costly and (improved or (stationarity.at_bound & ~tried).any()):
                 point, held = self._hold(point, weighting, stationarity.at_bound)
             if (held & ~tried).any():
-                stalls = 0
+                stalls, logarithms = 0, True  # which straighten the valley of those that are left
             elif not (improved and stage.settled):
                 logarithms = not logarithms
             free, tried = movable & ~held, tried | stationarity.at_bound
