@@ -31,6 +31,7 @@ class Runs:
         positions: (rows,), on an axis.
         movable: The positions are being designed, so no two calls share them.
         orders: (runs,): 1 for the first that was made, and 0 for one that is yet to be.
+        rough: They are only candidates, so up to 100 times a model's `accuracy` will do.
     """
 
     settings: Array
@@ -38,6 +39,7 @@ class Runs:
     positions: Array | None = None
     movable: bool = False
     orders: Array | None = None
+    rough: bool = False
 
     @classmethod
     def of(cls, settings: Array, samples: Sequence[Array] | None = None) -> Self:

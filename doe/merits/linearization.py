@@ -70,6 +70,18 @@ class Linearization:
         self._latest[:] = [(runs, order, prediction)]
         return prediction
 
+    def predict_along(self, runs: Runs, positions: Array, order: Order) -> Prediction:
+        """At the same `positions` in each run, from a solve that `predict` then need not repeat."""
+        assert runs.positions is not None
+        own = runs.positions.reshape(runs.count, -1)
+        both = np.hstack([own, np.tile(positions, (runs.count, 1))])
+        run_of_row = np.repeat(np.arange(runs.count), both.shape[1])
+        joined = replace(runs, run_of_row=run_of_row, positions=both.ravel())
+        jet = self._predicted(self.values, joined, order).jet
+        sampled = np.arange(both.size) % both.shape[1] < own.shape[1]
+        self._latest[:] = [(runs, order, Prediction(jet[sampled]))]
+        return Prediction(jet[~sampled])
+
     def after(
         self, runs: Runs, cells: Array | None = None, values_by_run: Array | None = None
     ) -> "Linearization":

@@ -64,7 +64,7 @@ class Region:
         else:
             samples = np.tile(np.array(self.axis.samples), (len(points), 1))
         run_of_row = np.repeat(np.arange(len(points)), samples.shape[1])
-        return Runs(settings, run_of_row, samples.ravel(), movable=self.window is not None)
+        return Runs(settings, run_of_row, samples.ravel(), movable=bool(self.window), rough=True)
 
     def chain(self, points: Array, slopes: Array) -> Array:
         """From (runs, quantities, settings + any designed samples) to slopes by the coordinates."""

@@ -1,5 +1,7 @@
 """A region that is a fixed list of runs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from doe.region.box import Region
@@ -21,7 +23,7 @@ class CandidateRegion(Region):
     def runs(self, points: Array) -> Runs:
         runs = super().runs(points)
         settings = self._settings[runs.settings[:, 0].astype(int)]
-        return Runs(settings, runs.run_of_row, runs.positions, runs.movable)
+        return replace(runs, settings=settings)
 
     def chain(self, points: Array, slopes: Array) -> Array:
         by_sample = slopes[:, :, self._settings.shape[1] :]

@@ -34,6 +34,7 @@ class Limits:
     spread: Array | None = None
     checks: Array | None = None  # on an axis, the positions at which they are checked
     source: tuple[Model, Array] | None = None  # the model and the values behind `predict`
+    predict_along: Callable[[Runs, Array, Order], Prediction] | None = None  # see `parts`
     first_checks: Array | None = None  # before any were added
     spare: Array | None = None  # taken off each margin
     ceilings: Callable[[Array], Array] | None = None  # from settings to (runs, limits, 1 + those)
@@ -48,9 +49,9 @@ class Limits:
     def column_labels(self) -> tuple[str, ...]:
         return self.labels * (1 if self.checks is None else len(self.checks))
 
-    def margins(self, runs: Runs, *, slopes: bool = False) -> Array:
+    def margins(self, runs: Runs, *, slopes: bool = False, scored: bool = False) -> Array:
         """(runs, checks × limits, 1), and with `slopes` one more entry per setting."""
-        margins, lengths, ceilings = self.parts(runs, slopes=slopes)
+        margins, lengths, ceilings = self.parts(runs, slopes=slopes, scored=scored)
         if lengths is not None:
             margins = (
                 margins - lengths if ceilings is None else self._bounded(margins, lengths, ceilings)
@@ -60,16 +61,23 @@ class Limits:
         return margins
 
     def parts(
-        self, runs: Runs, *, slopes: bool = False
+        self, runs: Runs, *, slopes: bool = False, scored: bool = False
     ) -> tuple[Array, Array | None, Array | None]:
-        """The margins at the estimates, their uncertainty, and the ceilings or 0; as `margins`."""
+        """The margins at the estimates, their uncertainty, and the ceilings or 0; as `margins`.
+
+        If the runs are about to be `scored`, one solve serves the checks and their samples.
+        """
         width, settings = 1 + runs.settings.shape[1] * slopes, runs.settings
-        if self.checks is not None:
-            runs = replace(Runs.of(settings, [self.checks] * runs.count), orders=runs.orders)
-        # Without an axis the criterion needs the sensitivities of the same runs anyway.
-        plain = self.spread is None and self.checks is not None
-        order = Order.SLOPES if slopes else Order.VALUES if plain else Order.SENSITIVITIES
-        jet = self.predict(runs, order).jet[:, -len(self.labels) :, :, :width]
+        order = Order.SLOPES if slopes else Order.SENSITIVITIES
+        if self.checks is None:  # the criterion needs the sensitivities of the same runs anyway
+            prediction = self.predict(runs, order)
+        elif scored and self.predict_along and runs.count:
+            prediction = self.predict_along(runs, self.checks, order)
+        else:
+            along = replace(Runs.of(settings, [self.checks] * runs.count), orders=runs.orders)
+            order = Order.VALUES if self.spread is None and not slopes else order
+            prediction = self.predict(replace(along, rough=runs.rough), order)
+        jet = prediction.jet[:, -len(self.labels) :, :, :width]
         shape, lengths, ceilings = (runs.count, len(self.column_labels), width), None, None
         if self.spread is not None:
             spreads = self.spread.T @ jet[:, :, 1:]

@@ -118,10 +118,11 @@ class Surface:
         if slopes:
             margins = np.concatenate([margins, self.constraints.slopes(runs.settings)], axis=2)
         terms = np.zeros((len(points), 0, margins.shape[2]))
+        if self.limits:
+            kept = self.limits.margins(runs, slopes=slopes, scored=self.merit is not None)
+            margins = np.concatenate([margins, kept], axis=1)
         if self.merit:
             terms = self.merit.terms(runs, slopes=slopes)
-        if self.limits:
-            margins = np.concatenate([margins, self.limits.margins(runs, slopes=slopes)], axis=1)
         margins = margins / self._divisors
         violation = self.violation(margins[:, :, 0])
         failed = ~np.isfinite(terms[:, :, 0].sum(axis=1) + violation)

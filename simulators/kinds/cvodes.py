@@ -63,9 +63,8 @@ class CvodesSolver:
             "p": column([*given, state_scale, begin, end, graph.segment]),
             "ode": ca.cse(rates * (pace / scale)),
         }
+        self._tolerance, self._floor = tolerance, floor
         self._options = {
-            "reltol": tolerance,
-            "abstol": tolerance * floor,
             "max_num_steps": _MAX_STEPS,
             "max_step_size": _CLOCK / _FORCED_STEPS if dynamics.forced else 0,
             "disable_internal_warnings": True,
@@ -73,8 +72,13 @@ class CvodesSolver:
         }
         self._integrator = lru_cache(maxsize=256)(self._build_integrator)
 
-    def __call__(self, parameters: Array, runs: Runs) -> tuple[Array, Mask | None]:
-        """The jet of a `Prediction`, and which runs failed, if any did. Their rows are NaN."""
+    def __call__(
+        self, parameters: Array, runs: Runs, slack: float = 1.0
+    ) -> tuple[Array, Mask | None]:
+        """The jet of a `Prediction`, and which runs failed, if any did. Their rows are NaN.
+
+        `slack` multiplies the tolerance.
+        """
         assert runs.positions is not None
         by_run = self._graph.parameters_by_run(parameters, runs)
         solved, failed = np.empty((len(runs.positions), self._size)), np.zeros(runs.count, bool)
@@ -82,18 +86,22 @@ class CvodesSolver:
             for run, rows in enumerate(runs.row_slices()):
                 with interrupts_deferred():
                     solved[rows] = self._solve(
-                        by_run[run], runs.settings[run], runs.positions[rows], runs.movable
+                        by_run[run], runs.settings[run], runs.positions[rows], runs.movable, slack
                     )
                 failed[run] = np.isnan(solved[rows]).any()
         jet = self._readout(parameters, runs, self._order, solved).jet
         return jet, failed if failed.any() else None
 
     @exclusive
-    def _build_integrator(self, ticks: tuple[float, ...]) -> BufferedCall:
-        integrator = ca.integrator("ode", "cvodes", self._problem, 0.0, list(ticks), self._options)
+    def _build_integrator(self, ticks: tuple[float, ...], slack: float) -> BufferedCall:
+        tolerance = self._tolerance * slack
+        options = self._options | {"reltol": tolerance, "abstol": tolerance * self._floor}
+        integrator = ca.integrator("ode", "cvodes", self._problem, 0.0, list(ticks), options)
         return BufferedCall(integrator)
 
-    def _solve(self, parameters: Array, settings: Array, positions: Array, movable: bool) -> Array:
+    def _solve(
+        self, parameters: Array, settings: Array, positions: Array, movable: bool, slack: float
+    ) -> Array:
         """(positions, extended states), all NaN if the integration fails."""
         parameter_scale = np.where(parameters != 0, np.abs(parameters), 1.0)
         given = np.concatenate([parameters, settings, parameter_scale])
@@ -107,17 +115,17 @@ class CvodesSolver:
         magnitudes = np.abs(initial[0, 0])
         fallback = magnitudes[magnitudes > 0].min(initial=np.inf)
         scale = np.where(magnitudes > 0, magnitudes, fallback if np.isfinite(fallback) else 1.0)
-        path = self._integrate(initial, given, scale, grid, movable)
+        path = self._integrate(initial, given, scale, grid, movable, slack)
         if np.isnan(path).any() and scale.min() < _TRACE * scale.max():
             # A trace that grows by many decades swamps the other states in the linear solves.
             scale = np.maximum(scale, _TRACE * scale.max())
-            path = self._integrate(initial, given, scale, grid, movable)
+            path = self._integrate(initial, given, scale, grid, movable, slack)
         # A state that stays far below its scale was not under error control.
         reached = np.abs(path[:, 0, 0]).max(axis=0)
         unresolved = (reached > 0) & (reached < _RESCALE_BELOW * scale)
         if unresolved.any():
             scale = np.where(unresolved, np.maximum(reached, 1e-20 * scale), scale)
-            finer = self._integrate(initial, given, scale, grid, movable)
+            finer = self._integrate(initial, given, scale, grid, movable, slack)
             # That fails for a state that was large between the samples, and so was well scaled.
             path = path if np.isnan(finer).any() else finer
         if self._shape[1] > 1:
@@ -125,7 +133,7 @@ class CvodesSolver:
         return path[np.searchsorted(grid, positions)].reshape(len(positions), self._size)
 
     def _integrate(
-        self, initial: Array, given: Array, scale: Array, grid: Array, movable: bool
+        self, initial: Array, given: Array, scale: Array, grid: Array, movable: bool, slack: float
     ) -> Array:
         path = np.empty((len(grid), *self._shape))
         path[0] = initial / scale
@@ -140,7 +148,7 @@ class CvodesSolver:
                 continue
             ticks = (grid[first + 1 : last + 1] - begin) / (end - begin) * _CLOCK
             constants = np.concatenate([given, scale, [begin, end], segments[last]])
-            integrate = self._integrator(tuple(ticks.tolist()))
+            integrate = self._integrator(tuple(ticks.tolist()), slack)
             try:
                 integrate({0: path[first], 2: constants}, path[first + 1 : last + 1])
             except RuntimeError:  # how CasADi reports a CVODES failure

@@ -13,9 +13,10 @@ from simulators.symbolic.compiled import built_once
 from simulators.symbolic.dynamics import Dynamics
 from simulators.symbolic.graph import Graph
 
-Solver = Callable[[Array, Runs], tuple[Array, Mask | None]]
+Solver = Callable[[Array, Runs, float], tuple[Array, Mask | None]]
 
 DEFAULT_TOLERANCE = 1e-9
+_ROUGHER, _ROUGHEST = 100.0, 1e-7  # for the candidates of a search
 _CVODES_SHARE = 3e-3  # of the accuracy: its errors add up over its many steps
 _CVODES_TIGHTEST = 1e-14
 
@@ -41,7 +42,8 @@ class OdeModel:
         )
 
     def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
-        jet, failed = self._solver(order)(parameters, runs)
+        slack = min(_ROUGHER, max(_ROUGHEST / self.accuracy, 1.0)) if runs.rough else 1.0
+        jet, failed = self._solver(order)(parameters, runs, slack)
         if failed is not None:
             assert runs.positions is not None
             by_run, slices = (

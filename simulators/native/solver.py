@@ -25,7 +25,7 @@ class CompiledSolver:
     """Predictions of one order. Any number of threads may call it at once."""
 
     def __init__(self, dynamics: Dynamics, order: Order, accuracy: float) -> None:
-        self._solve_runs = integrator()
+        self._solve_runs, self._accuracy = integrator(), accuracy
         graph = dynamics.graph
         parameters, settings = graph.parameters.numel(), graph.settings.numel()
         self._layout = layout = JetLayout(
@@ -60,7 +60,6 @@ class CompiledSolver:
             "test_count": dynamics.tests.numel(),
             "cells": sources.size,
             "start": dynamics.start,
-            "tolerance": _SAFETY * accuracy,
             "longest_step": 1 / _FORCED_STEPS if dynamics.may_pulse else 1.0,
         }
         self._fields |= {
@@ -78,8 +77,13 @@ class CompiledSolver:
         }
         self._idle: list[tuple[Job, list[Array]]] = []
 
-    def __call__(self, parameters: Array, runs: Runs) -> tuple[Array, Mask | None]:
-        """The jet of a `Prediction`, and which runs failed, if any did. Their rows hold nothing."""
+    def __call__(
+        self, parameters: Array, runs: Runs, slack: float = 1.0
+    ) -> tuple[Array, Mask | None]:
+        """The jet of a `Prediction`, and which runs failed, if any did. Their rows hold nothing.
+
+        `slack` multiplies the tolerance.
+        """
         assert runs.positions is not None
         rows, count = len(runs.positions), self._fields["parameter_count"]
         if parameters.shape != (count,):
@@ -108,6 +112,7 @@ class CompiledSolver:
         for name, array in arrays.items():
             setattr(job, name, array.ctypes.data)
         job.rows, job.parameter_stride = rows, count * (parameters.ndim == 2)
+        job.tolerance = _SAFETY * self._accuracy * slack
         job.sample = job.failures = 0
         while job.sample < rows:
             self._solve_runs(job)

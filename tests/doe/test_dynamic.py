@@ -5,6 +5,8 @@ import pytest
 from scipy.linalg import expm
 
 from campaigns import InputError, Problem, examples
+from doe.merits.linearization import Linearization
+from simulators import Order, Runs
 
 SERIES = {
     "parameters": {"k1": 0.7, "k2": 0.2},
@@ -159,3 +161,17 @@ def test_a_limit_that_few_runs_keep_at_the_start_is_met():
         .runs
     )
     assert runs["CA0"].between(1.000005, 1.00001).all()
+
+
+def test_one_solve_serves_the_limits_and_the_samples(monkeypatch):
+    setup = Problem(SERIES, {"factors.A0": {"min": 1, "max": 5}, "states.A.initial": "A0"})._setup
+    linearization = Linearization(setup.model, (), setup.guess, (), np.empty((0, 2)))
+    settings, checks = np.array([[1.0], [4.0]]), np.array([0.0, 2.0, 30.0])
+    runs = Runs.of(settings, [np.array([3.0, 1.0]), np.array([0.5, 9.0])])
+    along = linearization.predict_along(runs, checks, Order.SLOPES)
+    monkeypatch.delattr(type(setup.model), "predict")
+    sampled = linearization.predict(runs, Order.SLOPES)
+    for found, where in (along, Runs.of(settings, [checks] * 2)), (sampled, runs):
+        t, start = where.positions, settings[where.run_of_row, 0]
+        exact = start * 0.7 / 0.5 * (np.exp(-0.2 * t) - np.exp(-0.7 * t))
+        assert found.values[:, 0] == pytest.approx(exact, rel=1e-8)

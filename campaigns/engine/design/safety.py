@@ -26,9 +26,8 @@ def limits_of(setup: Setup, basis: DesignBasis, lab: VirtualLab | None) -> Limit
     linearization, safety = basis.linearization, setup.spec.design.safety
     if lab:
         lab = replace(lab, model=in_step_with(lab.model, linearization.model))
-        return replace(
-            limits_at(setup, linearization), predict=lab.predict, source=(lab.model, lab.truth)
-        )
+        limits, source = limits_at(setup, linearization), (lab.model, lab.truth)
+        return replace(limits, predict=lab.predict, predict_along=None, source=source)
     if safety == 0.5 or not (basis.covariance or linearization.sharing.variations):
         return limits_at(setup, linearization)
     root = basis.covariance.root if basis.covariance else np.empty((len(linearization.values), 0))
@@ -42,6 +41,7 @@ def limits_at(setup: Setup, linearization: Linearization) -> Limits:
         linearization.predict,
         checks=trajectory_checks(setup.layout.axis, setup.layout.factors),
         source=(linearization.model, linearization.values),
+        predict_along=linearization.predict_along,
     )
 
 

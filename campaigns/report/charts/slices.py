@@ -1,7 +1,7 @@
 """The criterion, computed along lines and over planes of the region through one run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -80,9 +80,9 @@ class Slicer:
         choice, layout = self._choice, self.setup.layout
         samples = list(np.sort(points[:, self._width :])) if layout.axis else None
         runs = Runs.of(np.ascontiguousarray(points[:, : self._width]), samples)
-        spaced = np.ones(len(points), dtype=bool)
+        runs, spaced = replace(runs, rough=True), np.ones(len(points), dtype=bool)
         if layout.axis and isinstance(layout.axis.samples, SampleWindow):
-            runs = Runs(runs.settings, runs.run_of_row, runs.positions, movable=True)
+            runs = replace(runs, movable=True)
             gaps = np.diff(np.sort(points[:, self._width :]))
             spaced &= (gaps >= 0.999 * layout.axis.samples.spacing).all(axis=1)
         values, allowed = choice.designer.landscape(choice.basis, runs, choice.runs[1:])

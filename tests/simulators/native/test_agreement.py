@@ -1,5 +1,7 @@
 """The compiled solver against CVODES and closed forms. benchmarks/ has 1,000 networks."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from simulators import Order, Runs
 from simulators.kinds.cvodes import CvodesSolver
 from simulators.language.expressions import FUNCTIONS
 from simulators.native.solver import CompiledSolver
-from tests.simulators.networks import disagreement, random_network
+from tests.simulators.networks import TRACE, disagreement, random_network
 from tests.simulators.specs import ode, positive, solve
 
 
@@ -93,3 +95,16 @@ def test_a_failed_solve_leaves_nothing_behind(order):
         after, failed = solver(setup.guess, runs)
         assert failed is None
         np.testing.assert_array_equal(after, before)
+
+
+@pytest.mark.parametrize("solver", ["", "cvodes"])
+def test_candidates_are_solved_to_a_hundred_times_the_accuracy(solver, monkeypatch):
+    monkeypatch.setenv("SEQDOE_SOLVER", solver)
+    network = random_network(1)
+    setup = Problem(network.spec)._setup
+    exact, rough = (
+        setup.model.predict(setup.guess, replace(network.runs, rough=each), Order.VALUES).values
+        for each in (False, True)
+    )
+    errors = np.abs(rough - exact) / (np.abs(exact) + TRACE * np.abs(exact).max(axis=0))
+    assert 0 < errors.max() < 100 * setup.model.accuracy
