@@ -31,7 +31,7 @@ def upright(grid: Grid, columns: Sequence[Column]) -> Grid:
     responses = {column.name for column in columns if column.response}
     stretches: list[tuple[list[Row], set[str]]] = []
     open_stretch = False
-    for row in grid.rows:
+    for row in filter(filled, grid.rows):
         titled = len(filled(row)) > 2 and isinstance(row[0], str) and not is_number(row[0])
         names = {each.column.name for each in named_in(row[:1], columns)} if titled else set()
         across = titled and (bool(names) or any(map(is_number, row)))
