@@ -6,6 +6,7 @@ The first run installs that commit in build/peers.
 """
 
 import argparse
+import compileall
 import json
 import os
 import resource
@@ -28,6 +29,9 @@ JOBS = [
     "fit hpa hpa",
     "design stiff-10.toml",
 ]
+# The release knew only independent errors.
+EQUAL = "--set noise.runs=identical --set noise.shares=[]"
+PATIENCE = 60  # CPU seconds, after which a job gets no further round
 WARM_UP = ["design series --report REPORT", "fit hpa hpa", "simulate ethylene"]
 COMMANDS = [
     *(f"check {name}" for name in ("hpa", "series")),
@@ -59,9 +63,11 @@ def place(version):
 
 
 def in_turns(measure, sides, rounds):
-    """The round with the median ratio."""
-    pairs = [[measure(side, seed) for side in sides] for seed in range(rounds)]
-    return sorted(pairs, key=lambda pair: pair[0][0] / pair[1][0])[rounds // 2]
+    """The round with the median ratio of the first side to the last, or the worse of two."""
+    found = []
+    while len(found) < rounds and sum(each[-1][0] for each in found) < PATIENCE:
+        found.append([measure(side, len(found)) for side in sides])
+    return sorted(found, key=lambda each: each[0][0] / each[-1][0])[len(found) // 2]
 
 
 def optimum(result):
@@ -74,8 +80,8 @@ def optimum(result):
 
 
 def jobs(versions, rounds):
-    print("| In a warm process | Now | Released | Times as fast | Optimum now | Released |")
-    print("| --- " * 6 + "|")
+    print("| Job | Released | Now | Times as fast | At the defaults | Optimum now | Released |")
+    print("| --- " * 7 + "|")
     with ExitStack() as stack:
         report = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "report.html"))
         script = [sys.executable, HERE / "peers" / "seqdoe_commands.py"]
@@ -94,9 +100,10 @@ def jobs(versions, rounds):
             for job in WARM_UP:
                 run(worker, job)
         for job in JOBS:
-            pair = in_turns(lambda worker, seed, job=job: run(worker, job, seed), workers, rounds)
-            (now, ours), (before, theirs) = pair
-            times = f"{now:.2f} s | {before:.1f} s | {before / now:.1f}"
+            sides = (workers[0], f"{job} {EQUAL}"), (workers[0], job), (workers[1], job)
+            found = in_turns(lambda side, seed: run(*side, seed), sides, rounds)
+            (now, ours), (usual, _), (before, theirs) = found
+            times = f"{before:.1f} s | {now:.2f} s | {before / now:.1f} | {before / usual:.1f}"
             print(f"| `{job}` | {times} | {optimum(ours)} | {optimum(theirs)} |", flush=True)
 
 
@@ -124,6 +131,8 @@ def main():
     parser.add_argument("--peers", type=Path, default=HERE.parent / "build" / "peers")
     options = parser.parse_args()
     versions = HERE.parent, install(options.peers.resolve() / RELEASED)
+    for package in ("campaigns", "doe", "estimation", "simulators"):  # as pip did for the release
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     for name in options.only:
         groups[name](versions, options.rounds)
         print()

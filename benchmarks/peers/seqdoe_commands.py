@@ -12,6 +12,8 @@ from contextlib import redirect_stdout
 from campaigns.cli.app import app
 
 for line in sys.stdin:
+    if solver := sys.modules.get("simulators.native.solver"):
+        solver._loaded.cache_clear()  # each job pays for compiling its own formulas
     start = time.process_time()
     with redirect_stdout(io.StringIO()) as output:
         app([*json.loads(line), "--json"], standalone_mode=False)
