@@ -5,16 +5,41 @@ import re
 import shlex
 import shutil
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PurePath
 
 from simulators.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_folders: ContextVar[tuple[Path, ...]] = ContextVar("folders", default=())
+
 
 def user_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for ~$runs.xlsx)
+
+
+@contextmanager
+def confined(*folders: Path) -> Iterator[None]:
+    """Within this, a user's files are read and written only in `folders`."""
+    token = _folders.set(tuple(folder.resolve() for folder in folders))
+    try:
+        yield
+    finally:
+        _folders.reset(token)
+
+
+def check_reach(path: PathLike) -> None:
+    """By its name first, since following a link to a network drive already calls that server."""
+    folders, file = _folders.get(), user_path(path)
+    for spelled_out in (os.path.abspath, os.path.realpath) if folders else ():
+        if "\0" in str(file) or not any(map(Path(spelled_out(file)).is_relative_to, folders)):
+            raise InputError(
+                f"{path} lies outside the campaign's folder. Put the file in {folders[0]}, and "
+                "name it there."
+            )
 
 
 def shell_word(path: PathLike) -> str:
@@ -32,6 +57,7 @@ def local_uri(path: PurePath) -> str:
 
 
 def write_whole(path: Path, content: bytes) -> None:
+    check_reach(path)
     file = path.resolve()
     draft = file.with_name(f".{os.urandom(6).hex()}.tmp")
     try:

@@ -109,6 +109,29 @@ def landscape(
     return scores, survey.feasible
 
 
+@stage("Scoring the run", unit="points tried")
+def relative_gain(
+    problem: DesignProblem, run: Runs, reference: Runs, rng: np.random.Generator
+) -> float:
+    """What `run` gains as the next one, as a share of what `reference` does; NaN if unknown.
+
+    A gain is the logarithm of the criterion's improvement. From a singular start, or by a merit
+    that scores single runs, there is none, and the share is an efficiency.
+    """
+    with np.errstate(all="ignore"):
+        search = Search(problem, rng)
+        merit = search.goal(1)[0].merit
+        assert merit is not None
+        totals = [merit.terms(each)[0, :, 0] for each in (run, reference)]
+        if not np.isfinite(totals).all():
+            return np.nan
+        own, other = map(merit.gain, totals)
+        if problem.merit or search.from_singular:
+            return _efficiency(merit, own, other)
+        nothing = merit.gain(0 * totals[0])
+    return max(own - nothing, 0.0) / (other - nothing) if other > nothing else np.nan
+
+
 def _efficiency(merit: Merit, score: float, best: float) -> float:
     return float(np.exp((score - best) / merit.degree))
 

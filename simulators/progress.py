@@ -1,7 +1,7 @@
 """What a long computation is busy with. It only keeps the count; whoever watches may show it."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -73,3 +73,12 @@ def tally(unit: str, count: int) -> None:
 def announce(text: str) -> None:
     """Says why the user has to wait."""
     (_watcher.get() or Watcher()).announce(text)
+
+
+def described(stages: Sequence[Stage]) -> str:
+    parts = []
+    for each in stages:
+        count = f"{each.done} of {each.total}" if each.total else f"{each.done:,}"
+        counted = f": {count} {each.unit}".rstrip() if each.total or each.done else ""
+        parts.append(each.title + counted)
+    return " > ".join(parts) or "Working"

@@ -1,7 +1,7 @@
 """Commands on a campaign folder."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -87,21 +87,14 @@ def tell(
     with command(context, as_json, debug) as output:
         from campaigns import Campaign
         from campaigns.cli.show import plans
-        from simulators.findings import Finding, reported
+        from campaigns.lab.telling import with_refit
 
         campaign = Campaign(folder, options.overrides(settings, data_sheet))
         data = (
             options.data_files(words) if options.are_files(words) else options.named_values(words)
         )
-        summary: dict[str, Any] = campaign.tell(data, correct=correct, new=new).to_dict()
-        try:
-            after = campaign.status(seed=seed).to_dict()
-            kept = ("parameters", "pending_numbers", "stop", "stop_reason", "model_probabilities")
-            summary |= {key: after[key] for key in kept}
-            more = after["findings"]
-        except Exception as error:  # the runs are stored, so failing now would invite a repeat
-            more = [Finding("fit-failed", f"The runs are stored, but the refit failed: {error}")]
-        summary |= reported([*summary["findings"], *more])
+        receipt = campaign.tell(data, correct=correct, new=new)
+        summary = with_refit(receipt, lambda: campaign.status(seed=seed))
         output.show(summary, lambda told: plans.told(told, folder))
 
 

@@ -16,18 +16,28 @@ from campaigns.ledger.archive import Archive
 from campaigns.ledger.folder import Folder
 from campaigns.ledger.history import Entry, History
 from campaigns.ledger.records import Restorer
-from campaigns.tables import Cell, check_writable, read_table, write_table
+from campaigns.tables import Cell, Column, check_writable, read_table, write_table
 from simulators.errors import InputError
 
 
-def export_history(folder: Folder, path: Path) -> None:
+def history_bytes(folder: Folder) -> bytes:
     """It needs no spec, so it can be had even while the spec is broken."""
     with folder.store.reading() as ledger:
-        events, specs = [asdict(each) for each in ledger.events()], ledger.specs()
-        version = ledger.format
+        events = [asdict(each) for each in ledger.events()]
+        history = {"format": ledger.format, "events": events, "specs": ledger.specs()}
+    return (json.dumps(history, indent=1) + "\n").encode()
+
+
+def history_table(setup: Setup, history: History) -> tuple[list[Column], list[dict[str, Cell]]]:
+    rows = [row for _, entry in sorted(history.entries.items()) for row in _rows(setup, entry)]
+    return [*setup.reader.columns(), STATE_COLUMN, REASON_COLUMN], rows
+
+
+def export_history(folder: Folder, path: Path) -> None:
+    content = history_bytes(folder)
     if _has_content(path):
         try:
-            earlier = json.loads(path.read_bytes())["events"]
+            earlier, events = (json.loads(each)["events"] for each in (path.read_bytes(), content))
             replaceable = bool(earlier) and earlier == events[: len(earlier)]
         except (OSError, ValueError, LookupError, TypeError, RecursionError):
             replaceable = False
@@ -35,8 +45,7 @@ def export_history(folder: Folder, path: Path) -> None:
             raise _refusal(path)
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
-    history = {"format": version, "events": events, "specs": specs}
-    write_whole(path, (json.dumps(history, indent=1) + "\n").encode())
+    write_whole(path, content)
 
 
 def export_table(folder: Folder, setup: Setup, path: Path) -> None:
@@ -47,8 +56,7 @@ def export_table(folder: Folder, setup: Setup, path: Path) -> None:
     history = folder.history()
     if _has_content(path) and not _holds_nothing_new(setup, history, path):
         raise _refusal(path)
-    rows = [row for _, entry in sorted(history.entries.items()) for row in _rows(setup, entry)]
-    write_table(path, [*setup.reader.columns(), STATE_COLUMN, REASON_COLUMN], rows)
+    write_table(path, *history_table(setup, history))
 
 
 def _rows(setup: Setup, entry: Entry) -> list[dict[str, Cell]]:

@@ -1,7 +1,7 @@
 """Where each run that is told belongs among a campaign's runs."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -16,10 +16,15 @@ Mode = Literal["normal", "correct", "new"]
 
 @dataclass(frozen=True)
 class Origin:
-    """`values` are typed for one run, and leave out what is known. A table states whole runs."""
+    """`values` are typed for one run, and leave out what is known. The others state whole runs."""
 
-    kind: Literal["file", "table", "values"]
+    kind: Literal["file", "table", "form", "values"]
     description: str  # for messages; empty if each place names its own file
+
+    @property
+    def typed(self) -> bool:
+        """Whether its labels are sure to be the campaign's numbers."""
+        return self.kind in ("form", "values")
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ class Reconciliation:
         answers = self._origin.kind == "table" and self._mode == "normal"
         answers = answers and len(runs) <= len(self._pending)
         answers = answers and not matching.unmatched(self._layout, runs, self._pending)
-        if self._mode == "new" or self._origin.kind == "values" or answers:
+        if self._mode == "new" or self._origin.typed or answers:
             return [self._by_number, self._add]
         archive = self._archive
 
@@ -107,7 +112,7 @@ class Reconciliation:
         ]
 
     def _by_number(self, run: Run) -> bool:
-        entry, typed = self._entries.get(run.number or 0), self._origin.kind == "values"
+        entry, typed = self._entries.get(run.number or 0), self._origin.typed
         if entry is None and run.label and typed and self._mode != "new":
             remedy = "Give" if self._mode == "correct" else "Leave run= out to add a run, or give"
             raise self._error(
@@ -185,11 +190,14 @@ class Reconciliation:
     def _revisit(self, number: int, run: Run) -> bool:
         """`run` is another account of one that is stored."""
         self._claims[number] = run.label
-        old, typed = self._archive.latest.get(number), self._origin.kind == "values"
+        old, typed = self._archive.latest.get(number), self._origin.typed
         accounts = self._archive.accounts(number)
         outdated = not typed and any(overlap.covers(each.run, run) for each in accounts[:-1])
         if self._mode == "correct":
-            run = overlap.amended(old, run) if old and typed else run
+            if old and self._origin.kind == "values":
+                run = overlap.amended(old, run)
+            elif old and typed:
+                run = replace(run, order=run.order or old.order)
             if old and overlap.same(old, run):
                 return self._remark("Unchanged: {}.", number)
             if outdated and accounts[-1].source != run.source:
@@ -243,7 +251,7 @@ class Reconciliation:
         return True
 
     def _error(self, run: Run, message: str) -> InputError:
-        if self._origin.kind == "values" or not run.places:
+        if self._origin.typed or not run.places:
             return InputError(f"{message[0].upper()}{message[1:]} Nothing was stored.")
         where = f"{self._origin.description}, {run.place(0)}".removeprefix(", ")
         return InputError(f"{where}: {message} Nothing was stored.")

@@ -10,7 +10,7 @@ from campaigns.data.runs import Run
 from campaigns.engine.setup import Setup
 from campaigns.ledger.folder import Folder
 from campaigns.ledger.history import History
-from campaigns.tables import check_writable, write_table
+from campaigns.tables import Cell, Column, check_writable, write_table
 from simulators.errors import InputError
 
 
@@ -25,15 +25,19 @@ def check_sheet(path: Path, history: History) -> None:
 
 
 def write_sheet(folder: Folder, setup: Setup, path: Path, runs: Sequence[Run]) -> None:
-    # As a number, since a spreadsheet flags one that is stored as text.
-    rows = [row | {"run": run.number} for run in runs for row in setup.layout.rows([run])]
     with folder.store.writing() as ledger:
         history = History.replay(ledger.events())
         check_sheet(path, history)  # again: it may have been saved during the design
-        write_table(path, setup.reader.columns(), rows)
+        write_table(path, *sheet_table(setup, runs))
         if (digest := _digest(path)) and digest not in history.blank_sheets:
             numbers = [run.number for run in runs]
             ledger.append("sheet", None, {"file": path.name, "runs": numbers, "sha256": digest})
+
+
+def sheet_table(setup: Setup, runs: Sequence[Run]) -> tuple[list[Column], list[dict[str, Cell]]]:
+    # As a number, since a spreadsheet flags one that is stored as text.
+    rows = [row | {"run": run.number} for run in runs for row in setup.layout.rows([run])]
+    return setup.reader.columns(), rows
 
 
 def free_name(path: Path) -> Path:

@@ -1,8 +1,7 @@
 """Storing what was measured, and then looking it over."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,8 @@ from campaigns.ledger.folder import Folder, provenance
 from campaigns.ledger.history import History
 from campaigns.ledger.records import stored
 from campaigns.results.plain import plain
-from campaigns.tables import TableSource, sources_of
+from campaigns.results.status import Status
+from campaigns.tables import FILE, TableSource, sources_of
 from simulators.errors import InputError
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 
@@ -44,19 +44,45 @@ class Receipt(WithFindings):
         )
 
 
-def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt:
+@dataclass(frozen=True)
+class Form:
+    """Whole runs under the campaign's numbers, to be stored only if none has changed meanwhile.
+
+    `seen` has, by run, how many versions of it there were when the form was drawn.
+    """
+
+    runs: Sequence[Mapping[str, Any]]
+    seen: Mapping[int, int] = field(default_factory=dict)
+
+
+def with_refit(receipt: Receipt, status: Callable[[], Status]) -> dict[str, Any]:
+    """What `seqdoe tell --json` prints, with a part of what `status` then gives."""
+    summary = receipt.to_dict()
+    try:
+        after = status().to_dict()
+        kept = ("parameters", "pending_numbers", "stop", "stop_reason", "model_probabilities")
+        summary |= {key: after[key] for key in kept}
+        more = after["findings"]
+    except Exception as error:  # the runs are stored, so failing now would invite a repeat
+        more = [Finding("fit-failed", f"The runs are stored, but the refit failed: {error}")]
+    return summary | reported([*summary["findings"], *more])
+
+
+def preview(
+    folder: Folder, setup: Setup, data: TableSource, mode: Mode
+) -> tuple[list[Change], Receipt]:
+    """What `tell` would do now. Nothing is stored."""
+    archive = Archive(folder.history(), setup.reader)
+    changes, receipt = _reconciled(setup, archive, data, mode)
+    return changes, _looked_over(setup, archive, changes, receipt)
+
+
+def tell(folder: Folder, setup: Setup, data: "TableSource | Form", mode: Mode) -> Receipt:
     with folder.store.writing() as ledger:
         archive = Archive(History.replay(ledger.events()), setup.reader)
-        read, origin = read_told(setup, archive, data)
-        amending = mode == "correct" and origin.kind == "values"  # which may give a factor alone
-        if not (read.runs if amending else read.measured):
-            raise InputError(
-                f"{read.source}: there is no measurement. Give values of "
-                f"{' or '.join(setup.layout.responses)}. {' '.join(read.notices)}"
-            )
-        reconciled = Reconciliation(archive, origin, mode, read.runs if amending else read.measured)
-        shared = provenance(ledger, setup) if reconciled.changes else {}
-        for change in reconciled.changes:
+        changes, receipt = _reconciled(setup, archive, data, mode)
+        shared = provenance(ledger, setup) if changes else {}
+        for change in changes:
             body = {"record": stored(setup.layout, change.run), "label": change.label}
             ledger.append(
                 change.kind, change.run.number, body | {"source": change.run.source, **shared}
@@ -64,25 +90,51 @@ def tell(folder: Folder, setup: Setup, data: TableSource, mode: Mode) -> Receipt
             entry = archive.history.entries.get(change.run.number or 0)
             if entry and entry.state == "withdrawn":  # it was made after all
                 ledger.append("restored", entry.number, {})
-        mended = any(change.kind == "corrected" for change in reconciled.changes)
+        mended = any(change.kind == "corrected" for change in changes)
         outdated = outdated_designs(History.replay(ledger.events())) if mended else []
-    notices = [*read.notices, *reconciled.notices, *outdated]
+    receipt = replace(receipt, notices=[*receipt.notices, *outdated])
+    return _looked_over(setup, archive, changes, receipt)
+
+
+def _reconciled(
+    setup: Setup, archive: Archive, data: "TableSource | Form", mode: Mode
+) -> tuple[list[Change], Receipt]:
+    read, origin = read_told(setup, archive, data.runs if isinstance(data, Form) else data)
+    origin = replace(origin, kind="form") if isinstance(data, Form) else origin
+    amending = mode == "correct" and origin.kind == "values"  # which may give a factor alone
+    if not (read.runs if amending else read.measured):
+        raise InputError(
+            f"{read.source}: there is no measurement. Give values of "
+            f"{' or '.join(setup.layout.responses)}. {' '.join(read.notices)}"
+        )
+    reconciled = Reconciliation(archive, origin, mode, read.runs if amending else read.measured)
+    changes, notices = reconciled.changes, [*read.notices, *reconciled.notices]
+    numbers = sorted(change.run.number or 0 for change in changes)
+    for number, count in data.seen.items() if isinstance(data, Form) else ():
+        if number in numbers and len(archive.history.entry(number).versions) != count:
+            raise InputError(
+                f"Run {number} was changed elsewhere meanwhile. Nothing was stored. Look at its "
+                "present values first."
+            )
     if read.planned and not amending:
         notices.append(f"{len(read.planned)} run(s) without a measurement were left out.")
-    changes = sorted(reconciled.changes, key=lambda change: change.run.number or 0)
     if partial := [c.run.number or 0 for c in changes if np.isnan(c.run.measured).any()]:
         notices.append(f"Some values are missing in {numbered(partial)}. They can be told later.")
-    numbers = [change.run.number or 0 for change in changes]
-    return Receipt(
-        numbers, gravest_first([*read.findings, *_doubts(setup, archive, changes)]), notices
-    )
+    return changes, Receipt(numbers, list(read.findings), notices)
+
+
+def _looked_over(
+    setup: Setup, archive: Archive, changes: Sequence[Change], receipt: Receipt
+) -> Receipt:
+    doubts = _doubts(setup, archive, sorted(changes, key=lambda change: change.run.number or 0))
+    return replace(receipt, findings=gravest_first([*receipt.findings, *doubts]))
 
 
 def read_told(setup: Setup, archive: Archive, data: TableSource) -> tuple[Data, Origin]:
     read = setup.reader.read(data, {str(number): run for number, run in archive.latest.items()})
     sources = sources_of(data)
     description = read.source if len(sources) == 1 else ""
-    if any(isinstance(each, str | os.PathLike) for each in sources):
+    if any(isinstance(each, FILE) for each in sources):
         return read, Origin("file", description)
     return read, Origin("values" if isinstance(data, Mapping) else "table", description)
 

@@ -24,25 +24,26 @@ from simulators.progress import stage
 Painter = Callable[[Subject], Iterator[Chart]]
 
 
+def _measured(subject: Subject) -> Iterator[Chart]:
+    return trajectories.measured(subject) if subject.setup.layout.axis else curves.measured(subject)
+
+
+FIGURES: dict[str, tuple[Painter, ...]] = {
+    "Data and model": (_measured, residuals.parity, residuals.scatter),
+    "Temperature dependence": (arrhenius.lines,),
+    "Joint uncertainty": (ellipses.declared, ellipses.reparameterized),
+    "Choice of runs": (criterion.landscape, trajectories.planned),
+    "Progress": (progress.convergence, progress.precision, progress.evaluations, progress.descent),
+}
+
+
 @stage("Preparing the figures")
 def compose(result: Result) -> Page:
     subject = Subject.of(result)
-
-    def drawn(*painters: Painter) -> list[Block]:
-        return [block for painter in painters for block in _drawn(painter, subject)]
-
-    data = trajectories.measured if subject.setup.layout.axis else curves.measured
     sections = [
         Section("How well each parameter is known", opening.parameters(subject)),
         Section("Warnings", opening.warnings(subject)),
-        Section("Data and model", drawn(data, residuals.parity, residuals.scatter)),
-        Section("Temperature dependence", drawn(arrhenius.lines)),
-        Section("Joint uncertainty", drawn(ellipses.declared, ellipses.reparameterized)),
-        Section("Choice of runs", drawn(criterion.landscape, trajectories.planned)),
-        Section(
-            "Progress",
-            drawn(progress.convergence, progress.precision, progress.evaluations, progress.descent),
-        ),
+        *(Section(heading, drawn(heading, subject)) for heading in FIGURES),
         Section("The fit in detail", details.fit(subject)),
         Section("Runs", details.runs(subject)),
         Section("Spec", [Code(subject.setup.source.as_toml())], folded=True),
@@ -52,7 +53,11 @@ def compose(result: Result) -> Page:
     return Page(opening.title(subject), subtitle, headline, lead, sections)
 
 
-def _drawn(painter: Painter, subject: Subject) -> list[Block]:
+def drawn(heading: str, subject: Subject) -> list[Block]:
+    return [block for painter in FIGURES[heading] for block in painted(painter, subject)]
+
+
+def painted(painter: Painter, subject: Subject) -> list[Block]:
     """A model that fails where a figure needs it costs that figure, and the page says so."""
     try:
         with styled(), np.errstate(all="ignore"):

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -82,27 +83,30 @@ class Page:
         return {each.name: each.figure for each in blocks if isinstance(each, Chart)}
 
     def html(self) -> str:
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("campaigns.report"),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        environment.filters["kind"] = lambda block: type(block).__name__
-        environment.filters["address"] = _data_address
-        environment.filters["share"] = lambda figure: round(100 * figure.get_figwidth() / WIDTH)
-        return environment.get_template("page.html").render(
-            page=self,
-            sections=[each for each in self.sections if each.blocks],
-            most_rows=_MOST_ROWS,
-            version=seqdoe_version(),
-        )
+        sections = [each for each in self.sections if each.blocks]
+        return templates().get_template("page.html").render(page=self, sections=sections)
 
     def write(self, path: PathLike) -> None:
         check_report_path(path)
         with stage("Writing the report", len(self.figures), unit="figures"):
             write_whole(user_path(path), self.html().encode("utf-8", "replace"))
+
+
+@cache
+def templates(*packages: str) -> jinja2.Environment:
+    """Those of the report, and of other `packages` that build on them."""
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([*map(jinja2.PackageLoader, (*packages, "campaigns.report"))]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["address"] = _data_address
+    environment.filters["share"] = lambda figure: round(100 * figure.get_figwidth() / WIDTH)
+    environment.globals |= {"most_rows": _MOST_ROWS, "version": seqdoe_version()}
+    return environment
 
 
 def write_figures(figures: Mapping[str, Figure], folder: PathLike, format: str) -> list[Path]:

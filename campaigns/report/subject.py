@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -60,7 +60,7 @@ class Subject:
         if isinstance(result, SimulationResult):
             return _of_simulation(result)
         if isinstance(result, Status):
-            return _of_status(result)
+            return with_stages(of_status(result))
         raise InputError(
             f"There is no report of a {type(result).__name__}. Give what fit, design, simulate, "
             "ask or status returns."
@@ -136,16 +136,14 @@ def _of_simulation(result: SimulationResult) -> Subject:
     )
 
 
-def _of_status(result: Status) -> Subject:
+def of_status(result: Status) -> Subject:
+    """Without the stages, which take a fit each."""
     setup, now, choice = result._setup, result._assessment, None
     with suppress(SeqdoeError):  # a spec that is only fitted has no region
         basis = (designer := Designer(setup, cautious=True)).basis(
             now.fit, now.measured, [], now.rival_fits
         )
         choice = Choice(designer, basis, result._pending)
-    stages = {}
-    if now.fit and now.fit.converged:
-        stages = _refits(setup, now.measured, now.fit) | {len(now.measured): now.progress.estimates}
     counts = now.progress.evaluations
     return Subject(
         result,
@@ -153,9 +151,17 @@ def _of_status(result: Status) -> Subject:
         result.fit,
         planned=result._pending,
         choice=choice,
-        stages=stages,
         evaluations=counts,
     )
+
+
+def with_stages(subject: Subject) -> Subject:
+    assert isinstance(subject.result, Status)
+    now = subject.result._assessment
+    if not (now.fit and now.fit.converged):
+        return subject
+    earlier = _refits(subject.setup, now.measured, now.fit)
+    return replace(subject, stages=earlier | {len(now.measured): now.progress.estimates})
 
 
 def _refits(setup: Setup, runs: Sequence[Run], last: Fit) -> dict[int, Mapping[str, Estimate]]:

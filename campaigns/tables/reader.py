@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -24,9 +24,22 @@ from simulators.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that is on no disk."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+FILE = (str, PathLike, Upload)
 TableSource: TypeAlias = (
     "str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
-    " | Sequence[str | PathLike[str] | pd.DataFrame]"
+    " | Sequence[str | PathLike[str] | pd.DataFrame | Upload]"
 )
 
 
@@ -55,19 +68,19 @@ def read_table(
 def sources_of(source: TableSource) -> list[Any]:
     """A list is of rows, unless it is of files or DataFrames."""
     items = source if isinstance(source, Sequence) and not isinstance(source, str | bytes) else ()
-    whole = (isinstance(each, str | PathLike) or _is_pandas(each, "DataFrame") for each in items)
+    whole = (isinstance(each, FILE) or _is_pandas(each, "DataFrame") for each in items)
     return list(items) if items and all(whole) else [source]
 
 
 def _read_several(sources: Sequence[Any], columns: Sequence[Column], selection: Selection) -> Table:
     names = [
-        str(each) if isinstance(each, str | PathLike) else f"table {number}"
+        str(each) if isinstance(each, FILE) else f"table {number}"
         for number, each in enumerate(sources, 1)
     ]
     seen: set[str] = set()
     tables: list[Table] = []
     for number, (name, source) in enumerate(zip(names, sources, strict=True)):
-        if (path := os.path.realpath(name)) in seen:
+        if (path := name if isinstance(source, Upload) else os.path.realpath(name)) in seen:
             raise InputError(f"{name} is named twice. Name it once.")
         seen.add(path)
         # A file with a run column may take its settings from the same run in another file.
@@ -86,7 +99,7 @@ def _read_several(sources: Sequence[Any], columns: Sequence[Column], selection: 
 def _read_one(
     source: Any, columns: Sequence[Column], selection: Selection, name: str = SOURCE
 ) -> Table:
-    if isinstance(source, str | PathLike):
+    if isinstance(source, FILE):
         return _read_file(source, columns, selection)
     if isinstance(source, Mapping):
         return read_records([source], columns, selection)
@@ -115,10 +128,12 @@ def _read_one(
     )
 
 
-def _read_file(path: str | PathLike[str], columns: Sequence[Column], selection: Selection) -> Table:
+def _read_file(
+    path: str | PathLike[str] | Upload, columns: Sequence[Column], selection: Selection
+) -> Table:
     """The content decides, not the suffix: instruments write text files named .xls."""
     source = str(path)
-    content = read_bytes(path, limits.TABLE_BYTES)
+    content = path.content if isinstance(path, Upload) else read_bytes(path, limits.TABLE_BYTES)
     if is_workbook(content):
         grids, notices = choose_sheets(load_sheets(content, source), source, columns, selection)
     else:

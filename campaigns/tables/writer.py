@@ -40,7 +40,16 @@ def write_table(
     """Write the whole file or leave it as it was. The suffix chooses the format."""
     check_writable(path)
     file = user_path(path)
-    suffix = file.suffix.lower()
+    try:
+        content = table_bytes(file.suffix.lower(), columns, rows)
+    except OSError as error:  # a workbook is built in a temporary file
+        raise cannot_write(file, error) from error
+    write_whole(file, content)
+
+
+def table_bytes(
+    suffix: str, columns: Sequence[Column], rows: Sequence[Mapping[str, Cell]]
+) -> bytes:
     table: list[list[Cell]] = [[column.title for column in columns]]
     anchors = [i for i, c in enumerate(columns) if c.kind != "label"] or range(len(columns))
     for row in rows:
@@ -48,11 +57,7 @@ def write_table(
         if anchors and all(cells[index] is None for index in anchors):
             cells[anchors[0]] = "n.d."  # or the row would be skipped as blank, or as a footer
         table.append(cells)
-    try:
-        content = _content(table, suffix)
-    except OSError as error:  # a workbook is built in a temporary file
-        raise cannot_write(file, error) from error
-    write_whole(file, content)
+    return _content(table, suffix)
 
 
 def _cell(value: Cell, untyped: bool) -> Cell:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from shutil import get_terminal_size
 
-from simulators.progress import Stage, Watcher, watched
+from simulators.progress import Stage, Watcher, described, watched
 
 _PATIENCE = 1.0  # seconds before anything is shown; the imports have taken one more
 _REFRESH = 0.2
@@ -25,7 +25,7 @@ def progress_line(*, as_json: bool) -> Iterator[None]:
         while not finished.wait(pause):
             stages, pause = list(watcher.stages), _REFRESH
             elapsed = _duration(time.monotonic() - start)
-            line.show(f"[{elapsed}{paces.remaining(stages)}] {_described(stages)}")
+            line.show(f"[{elapsed}{paces.remaining(stages)}] {described(stages)}")
 
     follower = threading.Thread(target=follow, daemon=True)
     if sys.stderr.isatty() and not as_json:
@@ -75,15 +75,6 @@ class _Paces:
         if seconds < _SURE or not done:
             return ""
         return f", about {_duration(seconds * (stages[0].total - stage.done) / done)} left"
-
-
-def _described(stages: Sequence[Stage]) -> str:
-    parts = []
-    for each in stages:
-        count = f"{each.done} of {each.total}" if each.total else f"{each.done:,}"
-        counted = f": {count} {each.unit}".rstrip() if each.total or each.done else ""
-        parts.append(each.title + counted)
-    return " > ".join(parts) or "Working"
 
 
 def _duration(seconds: float) -> str:

@@ -2,12 +2,12 @@
 
 import codecs
 import locale
-import os
 import re
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+from campaigns.files import check_reach, user_path
 from campaigns.tables import limits
 from simulators.errors import InputError, suggest
 
@@ -31,8 +31,9 @@ def read_text(path: str | PathLike[str]) -> str:
 
 
 def read_bytes(path: str | PathLike[str], limit: int) -> bytes:
+    check_reach(path)
     try:
-        file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for ~$a.xlsx)
+        file = user_path(path)
         if file.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         with file.open("rb") as stream:
