@@ -1,7 +1,7 @@
 """What every kind of model takes and gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Protocol, Self
 
@@ -21,6 +21,24 @@ class Order(IntEnum):
     SLOPES = 2  # and both of those with respect to the settings and the sample position
 
 
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What the logged factors did in one run: straight lines between `knots`.
+
+    Attributes:
+        knots: (knots,), rising.
+        terms: (knots + 1, 1 + 3 × logged factors), for the stretch that each knot ends and for the
+            rest. A row has a position; then for each factor whether it has a log, its value at that
+            position less its first setting, and its slope. So a shifted setting shifts the log.
+    """
+
+    knots: Array
+    terms: Array
+
+    def at(self, positions: Array) -> Array:
+        return np.asarray(self.terms[np.searchsorted(self.knots, positions)])
+
+
 @dataclass(frozen=True)
 class Runs:
     """Experimental conditions. A run has one row, or on an axis one row per sample.
@@ -32,6 +50,7 @@ class Runs:
         movable: The positions are being designed, so no two calls share them.
         orders: (runs,): 1 for the first that was made, and 0 for one that is yet to be.
         rough: They are only candidates, so up to 100 times a model's `accuracy` will do.
+        courses: By run: None for one that goes as it was set. Empty if all do.
     """
 
     settings: Array
@@ -40,6 +59,7 @@ class Runs:
     movable: bool = False
     orders: Array | None = None
     rough: bool = False
+    courses: tuple[Course | None, ...] = ()
 
     @classmethod
     def of(cls, settings: Array, samples: Sequence[Array] | None = None) -> Self:
@@ -54,6 +74,28 @@ class Runs:
     def count(self) -> int:
         """The number of runs."""
         return len(self.settings)
+
+    def course(self, run: int) -> Course | None:
+        """Returns what the logged factors did in that run, if it has a log."""
+        return self.courses[run] if self.courses else None
+
+    def sampled_at(self, samples: Sequence[Array]) -> "Runs":
+        """Returns the same runs, each with other sample positions."""
+        rows = self.of(self.settings, samples)
+        return replace(self, run_of_row=rows.run_of_row, positions=rows.positions, movable=False)
+
+    def one(self, run: int) -> "Runs":
+        """Returns that run alone."""
+        rows = self.run_of_row == run
+        return Runs(
+            self.settings[[run]],
+            np.zeros(rows.sum(), np.intp),
+            None if self.positions is None else self.positions[rows],
+            self.movable,
+            None if self.orders is None else self.orders[[run]],
+            self.rough,
+            self.courses[run : run + 1],
+        )
 
     def row_slices(self) -> list[slice]:
         """Returns the rows of each run."""

@@ -10,6 +10,7 @@ from campaigns.engine.setup import Setup
 from campaigns.numbers import number
 from simulators.errors import ComputationError
 from simulators.kinds.function import FunctionModel
+from simulators.kinds.ode import OdeModel
 from simulators.model import Order
 from simulators.ordered import OrderedModel
 
@@ -20,7 +21,14 @@ def explained(error: ComputationError, setup: Setup, runs: Sequence[Run]) -> str
     model = setup.model.inner if isinstance(setup.model, OrderedModel) else setup.model
     if isinstance(model, FunctionModel) and model.last_failure:
         return f"{error} It raised {model.last_failure}"
-    return undefined_cells(setup, runs) or str(error)
+    return undefined_cells(setup, runs) or f"{error}{why_unsolved(setup)}"
+
+
+def why_unsolved(setup: Setup) -> str:
+    """A sentence to follow the news of a failed solve, if the solver knows why it failed."""
+    model = setup.model.inner if isinstance(setup.model, OrderedModel) else setup.model
+    reason = model.last_failure if isinstance(model, OdeModel) else None
+    return f" A solve failed because {reason}." if reason else ""
 
 
 def undefined_cells(setup: Setup, runs: Sequence[Run]) -> str | None:

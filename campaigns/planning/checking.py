@@ -10,7 +10,7 @@ from campaigns.data.reading import Data
 from campaigns.engine import run_checks
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.estimators import estimator_of
-from campaigns.engine.failures import undefined_cells
+from campaigns.engine.failures import undefined_cells, why_unsolved
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.results.plain import plain
@@ -40,7 +40,7 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
         try:
             findings += _about_the_region(designer)
         except ComputationError as error:
-            findings.append(Finding("solve-failed", str(error)))
+            findings.append(Finding("solve-failed", f"{error}{why_unsolved(setup)}"))
         except InputError as error:
             raise InputError(
                 " ".join([str(error), *(e.message for e in _energies(setup))])
@@ -157,7 +157,9 @@ def _about_data(setup: Setup, data: Data) -> list[Finding]:
     places = [run.place(row) for run in data.runs for row in range(len(run.measured))]
     if len(failed := np.flatnonzero(~np.isfinite(values).all(axis=1))):
         at_guesses = f"At the guesses the model has no finite value for {places[failed[0]]}."
-        findings.append(Finding("solve-failed", undefined_cells(setup, data.runs) or at_guesses))
+        reason = why_unsolved(setup)
+        text = at_guesses + reason if reason else undefined_cells(setup, data.runs) or at_guesses
+        findings.append(Finding("solve-failed", text))
     if (count := int(np.isfinite(measured).sum())) < len(setup.parameters):
         findings.append(
             Finding(

@@ -194,6 +194,7 @@ class StateSpec(Section):
     initial: Formula | None = None
     guess: Formula | None = None
     unit: str | None = None
+    diluted: bool | None = None
 
 
 class ReactionSpec(Section):

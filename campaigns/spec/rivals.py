@@ -9,7 +9,10 @@ from simulators.errors import InputError, listed, suggest
 
 MAIN = "main"
 
-_MODEL = ("constants", "parameters", "equations", "unknowns", "reactions", "states", "responses")
+MODEL_TABLES = (
+    "constants", "parameters", "equations", "unknowns", "reactions", "states", "reactor",
+    "additions", "responses",
+)  # fmt: skip
 _SHARED = ("factors", "axis", "data", "fit", "noise")
 
 
@@ -45,7 +48,7 @@ def _from_file(name: str, source: SpecSource, spec: Spec, place: str) -> dict[st
             f"{place}: {name} differs from this spec in {listed(sorted(differing))}. Give both the "
             "same factors, axis and responses, in the same units."
         )
-    model = {key: tables[key] for key in _MODEL if key in tables}
+    model = {key: tables[key] for key in MODEL_TABLES if key in tables}
     if own.axis and (own.axis.at_start or own.axis.at_end):
         conditions = {"at_start": own.axis.at_start, "at_end": own.axis.at_end}
         model["axis"] = {**source.tables["axis"], **conditions}
@@ -58,11 +61,11 @@ def _from_changes(
     changes: Mapping[str, Any], source: SpecSource, spec: Spec, place: str
 ) -> dict[str, Any]:
     """`parameters` and `reactions` are replaced whole, and the other tables name by name."""
-    model = {key: dict(source.tables[key]) for key in _MODEL if key in source.tables}
+    model = {key: dict(source.tables[key]) for key in MODEL_TABLES if key in source.tables}
     for key, table in changes.items():
-        if key not in _MODEL or not isinstance(table, Mapping):
+        if key not in MODEL_TABLES or not isinstance(table, Mapping):
             raise InputError(
-                f"{place}.{key}: this is not a table of a model. {suggest(key, _MODEL)}"
+                f"{place}.{key}: this is not a table of a model. {suggest(key, MODEL_TABLES)}"
             )
         whole = key in ("parameters", "reactions")
         model[key] = dict(table) if whole else model.get(key, {}) | dict(table)

@@ -11,6 +11,7 @@ from campaigns.spec.data import DataSpec
 from campaigns.spec.fit import FitSpec
 from campaigns.spec.noise import NoiseSpec
 from campaigns.spec.planning import DesignSpec, SimulationSpec, StopSpec
+from campaigns.spec.reactor import AdditionSpec, ReactorSpec
 from campaigns.spec.section import Formula, Section
 from simulators.errors import InputError, suggest
 
@@ -36,6 +37,8 @@ class Spec(Section):
     axis: model.AxisSpec | None = None
     reactions: dict[str, model.ReactionSpec] = Field(default_factory=dict)
     states: dict[str, model.StateSpec] = Field(default_factory=dict)
+    reactor: ReactorSpec | None = None
+    additions: dict[str, AdditionSpec] = Field(default_factory=dict)
     responses: dict[str, model.ResponseSpec]
     noise: NoiseSpec = Field(default_factory=NoiseSpec)
     derived: dict[str, Formula] = Field(default_factory=dict)

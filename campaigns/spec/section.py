@@ -61,8 +61,9 @@ class Section(BaseModel):
     def _known_keys(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return {cls.shorthand: given} if cls.shorthand else given
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given:
-            if key not in cls.model_fields:
-                context = {"key": key, "hint": suggest(str(key), cls.model_fields)}
+            if key not in known:
+                context = {"key": key, "hint": suggest(str(key), known)}
                 raise PydanticCustomError("unknown_key", "this key is not known. {hint}", context)
         return given

@@ -1,10 +1,12 @@
 """The parameters, factors and axis that a spec declares."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from campaigns.spec.schema import Spec
 from simulators.errors import InputError, listed, suggest
 from simulators.language.expressions import is_name
+from simulators.language.reactions import is_ion
+from simulators.language.system import VOLUME
 from simulators.language.variables import Axis, Factor, Parameter, SampleWindow
 
 MAX_PARAMETERS = 500
@@ -14,7 +16,7 @@ _RESERVED = {"run": "it numbers the runs", "evaluations": "it counts a design's 
 
 def check_names(spec: Spec) -> None:
     """A response may share its name with the state, unknown or equation that it measures."""
-    tables: dict[str, Mapping[str, object]] = {
+    tables: dict[str, Collection[str]] = {
         "constants": spec.constants,
         "parameters": spec.parameters,
         "factors": spec.factors,
@@ -22,7 +24,8 @@ def check_names(spec: Spec) -> None:
         "equations": spec.equations,
         "unknowns": spec.unknowns,
         "reactions": spec.reactions,
-        "states": spec.states,
+        "states": [name for name in spec.states if not is_ion(name)],
+        "reactor": [VOLUME] if spec.reactor else [],
         "responses": spec.responses,
         "derived": spec.derived,
     }

@@ -8,21 +8,19 @@ from typing import Any
 import numpy as np
 
 from campaigns.data.runs import Run
+from campaigns.engine.design.safety import limits_by
 from campaigns.engine.setup import Setup
 from campaigns.spec.model import check_sigma
-from campaigns.spec.rivals import MAIN
+from campaigns.spec.rivals import MAIN, MODEL_TABLES
 from campaigns.spec.sharing import Statements
 from campaigns.spec.source import SpecSource
 from campaigns.spec.variables import at_levels
-from doe.region.limits import Limits
-from doe.region.trajectory import trajectory_checks
 from simulators.errors import InputError, listed, suggest
 from simulators.lab import VirtualLab
 from simulators.model import Mask
 from simulators.noise import Noise
 
 _ROUNDING = 1e-6  # of a limit's largest margin; a run that is designed onto a limit keeps it
-_MODEL_TABLES = ("constants", "parameters", "equations", "unknowns", "reactions", "states")
 
 
 class Truth:
@@ -66,8 +64,8 @@ def over_a_limit(fitted: Setup, lab: VirtualLab, runs: Sequence[Run]) -> Mask:
     layout, labels = fitted.layout, tuple(fitted.graph.limit_labels)
     if not (labels and runs):
         return np.zeros(len(runs), dtype=bool)
-    checks = trajectory_checks(layout.axis, layout.factors)
-    limits = Limits(labels, lab.predict, None, checks).finely()
+    timing = lab.truth if fitted.spec.simulation.model is None else fitted.guess
+    limits = limits_by(fitted, lab.predict, lab.model, lab.truth, timing).finely()
     with np.errstate(all="ignore"):
         margins = limits.margins(layout.stack(runs)[0]).reshape(len(runs), -1, len(labels))
     sizes = np.abs(margins).max(axis=(0, 1), where=np.isfinite(margins), initial=0.0)
@@ -89,7 +87,7 @@ def true_source(fitted: Setup) -> SpecSource | None:
         _check_same_rig(fitted, other)
     own, theirs = fitted.source.tables, other.source.tables
     tables: dict[str, Any] = {
-        key: theirs[key] for key in (*_MODEL_TABLES, "derived") if key in theirs
+        key: theirs[key] for key in (*MODEL_TABLES, "derived") if key in theirs
     }
     # A limit may use a constant that only the fitted spec declares.
     taken = {name for table in (*tables.values(), other.system.solved) for name in table}

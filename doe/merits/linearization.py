@@ -71,10 +71,10 @@ class Linearization:
         return prediction
 
     def predict_along(self, runs: Runs, positions: Array, order: Order) -> Prediction:
-        """At the same `positions` in each run, from a solve that `predict` then need not repeat."""
+        """At `positions`, for all runs or by run, from a solve that `predict` then need not repeat."""
         assert runs.positions is not None
         own = runs.positions.reshape(runs.count, -1)
-        both = np.hstack([own, np.tile(positions, (runs.count, 1))])
+        both = np.hstack([own, np.broadcast_to(positions, (runs.count, positions.shape[-1]))])
         run_of_row = np.repeat(np.arange(runs.count), both.shape[1])
         joined = replace(runs, run_of_row=run_of_row, positions=both.ravel())
         jet = self._predicted(self.values, joined, order).jet

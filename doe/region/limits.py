@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from doe.region.trajectory import around_dips, subdivided
+from doe.region.trajectory import Moments, around_dips, subdivided
 from simulators.margins import upper_margin
 from simulators.model import Array, Mask, Model, Order, Prediction, Runs
 
@@ -39,6 +39,9 @@ class Limits:
     spare: Array | None = None  # taken off each margin
     ceilings: Callable[[Array], Array] | None = None  # from settings to (runs, limits, 1 + those)
     positive: Mask | None = None  # by limit: its prediction is so throughout the region
+    final: Mask | None = None  # by limit: it holds only at the `end`, and without one not at all
+    end: float | None = None
+    moments: Moments | None = None  # checked besides `checks`
     floor: float = 0.0  # the share of a ceiling below which a prediction is numerical noise
 
     @property
@@ -47,7 +50,11 @@ class Limits:
 
     @property
     def column_labels(self) -> tuple[str, ...]:
-        return self.labels * (1 if self.checks is None else len(self.checks))
+        return self.labels * self._check_count
+
+    @property
+    def _check_count(self) -> int:
+        return 1 if self.checks is None else len(self.checks) + len(self.moments or ())
 
     def margins(self, runs: Runs, *, slopes: bool = False, scored: bool = False) -> Array:
         """(runs, checks × limits, 1), and with `slopes` one more entry per setting."""
@@ -68,16 +75,11 @@ class Limits:
         If the runs are about to be `scored`, one solve serves the checks and their samples.
         """
         width, settings = 1 + runs.settings.shape[1] * slopes, runs.settings
-        order = Order.SLOPES if slopes else Order.SENSITIVITIES
-        if self.checks is None:  # the criterion needs the sensitivities of the same runs anyway
-            prediction = self.predict(runs, order)
-        elif scored and self.predict_along and runs.count:
-            prediction = self.predict_along(runs, self.checks, order)
-        else:
-            along = replace(Runs.of(settings, [self.checks] * runs.count), orders=runs.orders)
-            order = Order.VALUES if self.spread is None and not slopes else order
-            prediction = self.predict(replace(along, rough=runs.rough), order)
-        jet = prediction.jet[:, -len(self.labels) :, :, :width]
+        # Without an axis the criterion needs the sensitivities of the same runs anyway.
+        scored = bool(scored and self.predict_along and runs.count)
+        plain = self.spread is None and self.checks is not None and not scored
+        order = Order.SLOPES if slopes else Order.VALUES if plain else Order.SENSITIVITIES
+        jet = self._jet(runs, order, scored=scored)[..., :width]
         shape, lengths, ceilings = (runs.count, len(self.column_labels), width), None, None
         if self.spread is not None:
             spreads = self.spread.T @ jet[:, :, 1:]
@@ -89,6 +91,34 @@ class Limits:
             ceilings = np.tile(own, (1, shape[1] // len(self.labels), 1))
         return jet[:, :, 0].copy().reshape(shape), lengths, ceilings
 
+    def _jet(self, runs: Runs, order: Order, *, scored: bool) -> Array:
+        """Of the margins, with a row for each check of each run."""
+        if self.checks is None:
+            return self.predict(runs, order).jet[:, -len(self.labels) :]
+        final = np.zeros(len(self.labels), bool) if self.final is None else self.final
+        moving = self.moments(runs.settings) if self.moments else np.empty((runs.count, 0, 1))
+        ends = [self.end] if final.any() and self.end is not None else []
+        checks, last = (np.tile(each, (runs.count, 1)) for each in (self.checks, ends))
+        positions = np.hstack([checks, moving[:, :, 0], last])
+        if scored and self.predict_along:
+            jet = self.predict_along(runs, positions, order).jet
+        else:
+            jet = self.predict(runs.sampled_at(list(positions)), order).jet
+        jet = jet[:, -len(self.labels) :].reshape(
+            *positions.shape, len(self.labels), *jet.shape[2:]
+        )
+        if self.moments and order is Order.SLOPES:
+            jet, own = jet.copy(), slice(len(self.checks), self._check_count)
+            jet[:, own, :, :, 1:-1] += jet[:, own, :, :, -1:] * moving[:, :, None, None, 1:]
+        if final.any():
+            met = np.eye(1, jet[0, 0, 0].size).reshape(jet.shape[3:])
+            jet = np.where(final[:, None, None], jet[:, -1:] if ends else met, jet)
+        return jet[:, : self._check_count].reshape(-1, *jet.shape[2:])
+
+    def at_start(self) -> "Limits":
+        assert self.checks is not None
+        return replace(self, checks=self.checks[:1], end=None, moments=None)
+
     def _bounded(self, *parts: Array) -> Array:
         """By a complex step, since the slopes of all three parts count."""
         stepped = [each[..., :1] + 1j * _STEP * each for each in parts]
@@ -96,20 +126,25 @@ class Limits:
         return np.concatenate([result[..., :1].real, result[..., 1:].imag / _STEP], axis=2)
 
     def finely(self) -> "Limits":
-        return self if self.checks is None else replace(self, checks=subdivided(self.checks))
+        if self.checks is None:
+            return self
+        moments = self.moments and replace(self.moments, delays=subdivided(self.moments.delays))
+        return replace(self, checks=subdivided(self.checks), moments=moments)
 
     def tightened(self, runs: Runs, scales: Array, tolerance: float) -> "Limits | None":
         """With checks added where `runs` break a limit between the present ones; or else None.
 
         A peak moves as the run does, so the new checks get a little room to spare.
         """
-        if self.checks is None:
+        if self.checks is None or (self.final is not None and self.final.all()):
             return None
         fine = subdivided(self.checks if self.first_checks is None else self.first_checks)
         added = []
         for run, rows in enumerate(runs.row_slices()):
             assert runs.positions is not None
-            one, positions = Runs.of(runs.settings[[run]]), np.union1d(fine, runs.positions[rows])
+            one, positions = runs.one(run), np.union1d(fine, runs.positions[rows])
+            if moments := self.finely().moments:
+                positions = np.union1d(positions, moments(one.settings)[0, :, 0])
             for _ in range(2):
                 worst = self._worst(one, positions, scales)
                 positions = np.union1d(positions[[worst.argmin()]], around_dips(positions, worst))
@@ -122,9 +157,10 @@ class Limits:
         if len(checks) == len(self.checks):
             return None
         first = self.checks if self.first_checks is None else self.first_checks
-        spare = _SPARE * np.outer(~np.isin(checks, first), scales)
+        new = np.append(~np.isin(checks, first), np.zeros(len(self.moments or ())))
+        spare = _SPARE * np.outer(new.astype(float), scales)
         return replace(self, checks=checks, first_checks=first, spare=spare.ravel())
 
     def _worst(self, run: Runs, positions: Array, scales: Array) -> Array:
-        margins = replace(self, checks=positions, spare=None).margins(run)
+        margins = replace(self, checks=positions, spare=None, moments=None).margins(run)
         return np.asarray((margins.reshape(len(positions), -1) / scales).min(axis=1))

@@ -1,5 +1,8 @@
 """The positions along an axis at which limits are checked."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from simulators.language.variables import Axis, Factor, SampleWindow
@@ -10,15 +13,41 @@ _EARLY = np.array(
     [1e-9, 1e-6, 1e-4, 2e-3]
 )  # after the start and each switch, where peaks are sharp
 _BETWEEN = np.union1d(np.arange(1, 20) / 20, np.geomspace(1e-3, 0.3, 14))
+_DELAYS = np.array([1e-9, 1e-4, 2e-3, 2e-2])  # of the run
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Checks that move with a run: soon after each of its additions, where a peak may be narrow.
+
+    `times` takes the settings to (runs, `count`, 1 + settings): each time, and its slopes.
+    """
+
+    times: Callable[[Array], Array]
+    count: int
+    start: float
+    end: float
+    delays: Array = field(default_factory=lambda: _DELAYS)
+
+    def __len__(self) -> int:
+        return self.count * len(self.delays)
+
+    def __call__(self, settings: Array) -> Array:
+        """(runs, checks, 1 + settings)"""
+        table = np.repeat(self.times(settings), len(self.delays), axis=1)
+        table[:, :, 0] += np.tile(self.delays, self.count) * (self.end - self.start)
+        outside = ~((table[:, :, 0] >= self.start) & (table[:, :, 0] <= self.end))
+        table[outside] = self.end * np.eye(table.shape[2])[0]
+        return table
 
 
 def trajectory_checks(axis: Axis | None, factors: tuple[Factor, ...]) -> Array | None:
     """From the start to the end of the axis, or else to the last possible sample."""
-    if axis is None or axis.samples is None:
+    if axis is None or axis.samples is None or axis.last is None:
         return None
     window = axis.samples if isinstance(axis.samples, SampleWindow) else None
     samples = np.array([window.low, window.high] if window else axis.samples)
-    span = (samples.max() if axis.end is None else axis.end) - axis.start
+    span = axis.last - axis.start
     switches = [t for factor in factors for t in factor.switch_at if t < axis.start + span]
     early = np.add.outer([axis.start, *switches], span * _EARLY).ravel()
     even = axis.start + span * np.linspace(0, 1, _EVEN + 1) ** 1.5

@@ -71,7 +71,7 @@ def _refuse_if_broken_at_the_start(
 ) -> None:
     """The start of a run takes no solve, so it is searched before the rest of the axis."""
     assert surface.limits and surface.limits.checks is not None
-    limits = replace(surface.limits, checks=surface.limits.checks[:1])
+    limits = surface.limits.at_start()
     start, survey = _scaled(replace(surface, limits=limits, tally=Tally()), plain, points, runs)
     if not survey.feasible.any():
         _rescued(start, survey, _HOPELESS)

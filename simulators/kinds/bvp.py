@@ -9,6 +9,7 @@ from simulators.model import Array, Order, Prediction, Runs
 from simulators.symbolic.compiled import RowFunction, built_once
 from simulators.symbolic.graph import Graph, column, symbols
 from simulators.symbolic.structure import divisors
+from simulators.symbolic.switches import jumping_guards
 from simulators.symbolic.tangents import Readout, Tangents
 
 DEFAULT_TOLERANCE = 1e-6  # on the residual; the error of the solution is far smaller
@@ -29,6 +30,7 @@ class BoundaryValueModel:
     costly = True
 
     def __init__(self, graph: Graph, tolerance: float | None = None) -> None:
+        _refuse_jumps(graph)
         self._graph = graph
         self._start, self._length = _span(graph)
         self._tolerance = tolerance or DEFAULT_TOLERANCE
@@ -85,6 +87,15 @@ class BoundaryValueModel:
                 return None
             mesh, guess = solution.x, solution.y.T
         return solution
+
+
+def _refuse_jumps(graph: Graph) -> None:
+    """Collocation has no events: it could step over a jump, and has no derivative by its place."""
+    if guards := jumping_guards(graph):
+        raise guards[0].source.error(
+            "a condition or a mod() changes along the axis, which a boundary value problem cannot "
+            "follow. Write a gradual change, with tanh."
+        )
 
 
 def _span(graph: Graph) -> tuple[float, float]:

@@ -13,6 +13,8 @@ def build_model(graph: Graph, tolerance: float | None = None) -> tuple[Model, st
     system = graph.system
     if system.at_start or system.at_end:
         return BoundaryValueModel(graph, tolerance), "boundary value problem"
+    if system.states and system.unknowns:
+        return OdeModel(graph, tolerance), "differential and algebraic equations"
     if system.states:
         return OdeModel(graph, tolerance), "ordinary differential equations"
     if system.unknowns:

@@ -1,6 +1,7 @@
 """Models given as a Python function, differentiated by finite differences."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ class FunctionModel:
         """Slopes only steer a search, so a plain difference of the sensitivities is enough."""
 
         def jet(settings: Array, positions: Array | None) -> Array:
-            moved = Runs(settings, runs.run_of_row, positions)
+            moved = replace(runs, settings=settings, positions=positions)
             return self.predict(parameters, moved, Order.SENSITIVITIES).jet
 
         parts = [base := jet(runs.settings, runs.positions)]
@@ -149,7 +150,7 @@ class FunctionModel:
         first = 0
         for factor in system.factors:
             own = settings[first : first + factor.width]
-            factors[factor.name] = own.copy() if factor.switch_at else float(own[0])
+            factors[factor.name] = own.copy() if factor.is_profile else float(own[0])
             if factor.categories:
                 factors[factor.name] = factor.categories[int(own[0])]
             for name in (name for name, by in system.per_level.items() if by == factor.name):

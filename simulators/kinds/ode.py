@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from simulators.events.dynamics import Dynamics
 from simulators.kinds.cvodes import CvodesSolver
 from simulators.kinds.interrupts import interrupts_deferred
 from simulators.model import Array, Mask, Order, Prediction, Runs
 from simulators.symbolic.compiled import built_once
-from simulators.symbolic.dynamics import Dynamics
 from simulators.symbolic.graph import Graph
 
 Solver = Callable[[Array, Runs, float], tuple[Array, Mask | None]]
@@ -19,6 +19,7 @@ DEFAULT_TOLERANCE = 1e-9
 _ROUGHER, _ROUGHEST = 100.0, 1e-7  # for the candidates of a search
 _CVODES_SHARE = 3e-3  # of the accuracy: its errors add up over its many steps
 _CVODES_TIGHTEST = 1e-14
+_EVENTS_TRIED_AGAIN = 1000  # each takes CVODES milliseconds, and most such runs are hopeless
 
 _log = logging.getLogger("seqdoe")
 _noticed: set[str] = set()
@@ -38,21 +39,20 @@ class OdeModel:
         self._dynamics = dynamics = Dynamics(graph)
         self._solver = built_once(self._best_solver)
         self._second_try = built_once(
-            lambda order: CvodesSolver(dynamics, order, self.accuracy, 1e-3)
+            lambda order: CvodesSolver(dynamics, order, self.accuracy, 1e-3, _EVENTS_TRIED_AGAIN)
         )
+        self.last_failure: str | None = None
 
     def predict(self, parameters: Array, runs: Runs, order: Order) -> Prediction:
         slack = min(_ROUGHER, max(_ROUGHEST / self.accuracy, 1.0)) if runs.rough else 1.0
         jet, failed = self._solver(order)(parameters, runs, slack)
         if failed is not None:
-            assert runs.positions is not None
             by_run, slices = (
                 self._dynamics.graph.parameters_by_run(parameters, runs),
                 runs.row_slices(),
             )
-            for run in np.flatnonzero(failed):
-                alone = Runs.of(runs.settings[[run]], [runs.positions[slices[run]]])
-                jet[slices[run]] = self._tried_again(by_run[run], alone, order)
+            for run in np.flatnonzero(failed).tolist():
+                jet[slices[run]] = self._tried_again(by_run[run], runs.one(run), order)
         return Prediction(jet)
 
     def _tried_again(self, parameters: Array, run: Runs, order: Order) -> Array | float:
@@ -60,6 +60,7 @@ class OdeModel:
         for each in sorted({Order.VALUES, order}):
             jet, failed = self._second_try(each)(parameters, run)
             if failed is not None:
+                self.last_failure = self._second_try(each).last_failure or self.last_failure
                 return np.nan
         return jet
 

@@ -13,7 +13,13 @@ MAX_LENGTH = 20_000
 MAX_DEPTH = 250
 
 _ONE_ARGUMENT = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "arctan", "tanh", "abs")
-FUNCTIONS = (*_ONE_ARGUMENT, "min", "max", "arrhenius")
+_SIGNATURES = {
+    "arrhenius": ("A", "E", "T"),
+    "if": ("condition", "a", "b"),
+    "mod": ("a", "b"),
+    "final": ("x",),
+}
+FUNCTIONS = (*_ONE_ARGUMENT, "min", "max", *_SIGNATURES)
 
 _OPERATORS: dict[type, str] = {
     ast.Add: "+",
@@ -21,13 +27,23 @@ _OPERATORS: dict[type, str] = {
     ast.Mult: "*",
     ast.Div: "/",
     ast.Pow: "**",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.And: "and",
+    ast.Or: "or",
 }
+CONDITIONS = ("<", "<=", ">", ">=", "==", "!=", "and", "or")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*(?:\[[^\[\]]{1,80}\])?)"  # k[Pt] is k at one level of a factor
-    r"|(?P<symbol>\*\*|<=|>=|==|[-+*/^(),<>=≤≥−])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d]\w*(?:\[[^\[\]]{1,80}\])?"  # k[Pt] is k at one level of a factor
+    r"|\[[^\W\d][^\[\]\s]{0,80}\])"  # [H+] is a species
+    r"|(?P<symbol>\*\*|<=|>=|==|!=|[-+*/^(),<>=≤≥≠−])|(?P<other>\S)"
 )
-_PYTHON_SYMBOLS = {"^": "**", "=": "==", "≤": "<=", "≥": ">=", "−": "-"}
+_PYTHON_SYMBOLS = {"^": "**", "=": "==", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-"}
 _USUAL_NAMES = {"ln": "log", "atan": "arctan"}
 
 
@@ -38,7 +54,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
-    """A function, or one of the operators + - * / ** and `neg`."""
+    """A function, one of the operators + - * / ** and `neg`, or one of the CONDITIONS."""
 
     function: str
     arguments: tuple["Node", ...]
@@ -58,6 +74,9 @@ class Expression:
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(n.name for n in walk(self.tree) if isinstance(n, Name)))
+
+    def calls(self, *functions: str) -> bool:
+        return any(isinstance(n, Call) and n.function in functions for n in walk(self.tree))
 
     def error(self, message: str) -> InputError:
         return _error(self.text, self.place, message)
@@ -94,14 +113,18 @@ def parse(source: str | float, place: str) -> Expression:
     if not isinstance(source, str):
         return Expression(float(source), f"{source:g}", place)
     parser = _Parser(source, place)
-    return Expression(parser.convert(parser.root), source, place)
+    tree = parser.convert(parser.root)
+    if isinstance(tree, Call) and tree.function == "==":
+        remedy = "Write only its value; for a residual, one side less the other."
+        raise _error(source, place, f"a formula has no = of its own. {remedy}")
+    return Expression(tree, source, place)
 
 
 def parse_relations(text: str, place: str, example: str) -> list[Relation]:
     """One relation for each comparison in a chain such as `0 <= x + y <= 1`."""
     parser = _Parser(text, place)
     root = parser.root
-    if not isinstance(root, ast.Compare):
+    if not isinstance(root, ast.Compare) or any(isinstance(op, ast.NotEq) for op in root.ops):
         raise _error(text, place, f"compare two sides, as in '{example}'.")
     sides = [parser.convert(side) for side in (root.left, *root.comparators)]
     relations = []
@@ -125,7 +148,12 @@ class _Parser:
         self._leaves: list[float | Name] = []
         if len(text) > MAX_LENGTH:
             raise self._fail(f"there are over {MAX_LENGTH} characters. Split it in [equations].")
-        source = " ".join(self._placeholder(token) for token in _TOKEN.finditer(text))
+        words = [""]
+        for token in _TOKEN.finditer(text):
+            # Only after a value, so that these two can still be names.
+            joins = token.group() in ("and", "or") and words[-1].startswith(("_", ")"))
+            words.append(token.group() if joins else self._placeholder(token))
+        source = " ".join(words[1:])
         if source.count("(") != source.count(")"):
             raise self._fail("the brackets do not balance. Add or remove one.")
         try:
@@ -163,6 +191,16 @@ class _Parser:
             case ast.BinOp(left=left, op=operator, right=right):
                 operands = (self.convert(left, depth + 1), self.convert(right, depth + 1))
                 return Call(_OPERATORS[type(operator)], operands)
+            case ast.Compare(left=left, ops=operators, comparators=others):
+                sides = pairwise(self.convert(each, depth + 1) for each in (left, *others))
+                links = [
+                    Call(_OPERATORS[type(op)], pair)
+                    for op, pair in zip(operators, sides, strict=True)
+                ]
+                return links[0] if len(links) == 1 else Call("and", tuple(links))
+            case ast.BoolOp(op=joiner, values=values):
+                parts = tuple(self.convert(each, depth + 1) for each in values)
+                return Call(_OPERATORS[type(joiner)], parts)
             case ast.Call(func=function, args=arguments, keywords=[]):
                 name = self._function(self.convert(function, depth + 1), len(arguments))
                 return Call(name, tuple(self.convert(each, depth + 1) for each in arguments))
@@ -179,8 +217,9 @@ class _Parser:
             raise self._fail(f"'{name}' is not a function (a product needs *). {hint}")
         if name in _ONE_ARGUMENT and count != 1:
             raise self._fail(f"{name}() takes one argument, not {count}.")
-        if name == "arrhenius" and count != 3:
-            raise self._fail("arrhenius() takes three arguments: arrhenius(A, E, T).")
+        if (wanted := _SIGNATURES.get(name)) and count != len(wanted):
+            number = ("one argument", "two arguments", "three arguments")[len(wanted) - 1]
+            raise self._fail(f"{name}() takes {number}: {name}({', '.join(wanted)}).")
         if name in ("min", "max") and count < 2:
             raise self._fail(f"{name}() takes two or more arguments.")
         return name

@@ -6,11 +6,36 @@ from dataclasses import dataclass, field
 from simulators.language.expressions import Expression, Relation
 from simulators.language.variables import Axis, Factor
 
+VOLUME = "volume"  # the state that a reactor adds
+
 
 @dataclass(frozen=True)
 class State:
-    derivative: Expression
+    derivative: Expression  # without what additions do to it
     start: Expression  # the initial value, or the guess in a boundary value problem
+    diluted: bool = False
+
+
+@dataclass(frozen=True)
+class Addition:
+    """Added at once at `start`, or evenly from there to `end`; again after `every`.
+
+    A `continuous` one has its `volume` and `amounts` per unit of the axis, and may have no end.
+    """
+
+    name: str
+    start: Expression
+    volume: Expression
+    amounts: Mapping[str, Expression]
+    end: Expression | None = None
+    every: Expression | None = None
+    count: int | None = None  # of repeats in all, if they have an end
+    continuous: bool = False
+
+    @property
+    def expressions(self) -> list[Expression]:
+        times = [each for each in (self.start, self.end, self.every) if each]
+        return [*times, self.volume, *self.amounts.values()]
 
 
 @dataclass(frozen=True)
@@ -43,6 +68,8 @@ class System:
     external: tuple[str, ...] = ()
     per_level: Mapping[str, str] = field(default_factory=dict)
     ordered: bool = False
+    additions: tuple[Addition, ...] = ()
+    reactor: bool = False  # whether the state VOLUME holds the others
 
     @property
     def solved(self) -> tuple[str, ...]:
@@ -59,4 +86,5 @@ class System:
             *(part for u in self.unknowns.values() for part in (u.residual, u.guess)),
             *self.at_start,
             *self.at_end,
+            *(part for each in self.additions for part in each.expressions),
         ]

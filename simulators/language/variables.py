@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from math import inf
 
+import numpy as np
+
+from simulators.model import Array
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -20,7 +24,9 @@ class Parameter:
 class Factor:
     """Something the experimenter sets. With `switch_at` it is a piecewise-constant profile.
 
-    A factor with `categories` has their indices as its `levels`.
+    A ramp runs in straight lines through its `corners`: the start, `switch_at` and the end. A
+    `logged` factor follows its record, in a run that has one. A factor with `categories` has their
+    indices as its `levels`.
     """
 
     name: str
@@ -31,6 +37,9 @@ class Factor:
     levels: tuple[float, ...] = ()
     switch_at: tuple[float, ...] = ()
     categories: tuple[str, ...] = ()
+    corners: tuple[float, ...] = ()
+    max_rate: float | None = None
+    logged: bool = False
 
     @property
     def level_names(self) -> tuple[str, ...]:
@@ -39,7 +48,17 @@ class Factor:
     @property
     def width(self) -> int:
         """The number of settings that it takes in a run."""
-        return len(self.switch_at) + 1
+        return len(self.corners) or len(self.switch_at) + 1
+
+    @property
+    def is_profile(self) -> bool:
+        return self.width > 1
+
+    def planned(self, settings: Array, positions: Array) -> Array:
+        """Its value at `positions`, from its own `settings`. A switch ends its step."""
+        if self.corners:
+            return np.interp(positions, self.corners, settings)
+        return np.asarray(settings[np.searchsorted(self.switch_at, positions)])
 
 
 @dataclass(frozen=True)
@@ -62,6 +81,13 @@ class Axis:
     end: float | None = None
     samples: tuple[float, ...] | SampleWindow | None = None
     unit: str | None = None
+
+    @property
+    def last(self) -> float | None:
+        """Where a run ends: at `end`, or else at the last possible sample."""
+        if self.end is not None or self.samples is None:
+            return self.end
+        return self.samples.high if isinstance(self.samples, SampleWindow) else max(self.samples)
 
 
 @dataclass(frozen=True)

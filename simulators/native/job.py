@@ -6,6 +6,7 @@ from typing import Any
 
 LANES = 4  # the integrator works on so many numbers at once
 STAGES = 7
+MOST_EVENTS = 1_000_000  # in a run
 
 # Addresses in Python, and pointers in the integrator.
 Doubles = Any
@@ -26,7 +27,11 @@ class Job(ctypes.Structure):
     parameter_count: int
     setting_count: int
     switch_count: int
-    test_count: int
+    term_count: int  # in a row of a `Course`
+    guard_count: int
+    timed_count: int  # of guards that depend on no state
+    mode_count: int
+    pole_count: int
     cells: int  # in one row of the prediction
     start: float
     tolerance: float
@@ -34,8 +39,20 @@ class Job(ctypes.Structure):
     prepare: "Formula"  # from `given` to `constants`, which begin with the initial states
     rates: "Formula"
     jacobian: "Formula"  # (states, states), values only
-    tests: "Formula"  # values only: a formula changes branch where one changes sign
     readout: "Formula"
+    # See `Dynamics` and `Guards`. Those that take `probe` in place of the states give only values.
+    guards: "Formula"  # each guard, then its noise; `probe` has the states, then their errors
+    bounds: "Formula"  # `probe` has the box
+    changes: "Formula"  # values only
+    crossing: "Formula"
+    bends: "Formula"  # values only
+    jump: "Formula"
+    balance: "Formula"
+    balance_jacobian: "Formula"  # values only
+    sides: "Formula"  # values only
+    owners: "Integers"
+    families: "Integers"
+    watching: "Integers"
     switches: "Doubles"
     spans: "Doubles"  # the range of each setting, or 0
     by_parameter: "Integers"  # for each entry of a jet, what it is differentiated by, or -1
@@ -48,6 +65,9 @@ class Job(ctypes.Structure):
     parameters: "Doubles"
     settings: "Doubles"
     positions: "Doubles"
+    knots: "Doubles"  # of each run's `Course` in turn, with inf after each
+    terms: "Doubles"  # a row for each of `knots`
+    first_knots: "Integers"  # by run
     run_of_row: "Integers"
     ordered: "Integers"  # the rows, by run and then by position
     prediction: "Doubles"
@@ -61,9 +81,13 @@ class Job(ctypes.Structure):
     floor: float  # the share of its peak down to which a state keeps its relative accuracy
     earliest: float  # the rates are asked about no position outside these two
     latest: float
+    knot: int  # the one that ends the present segment
+    reached: float  # where the last piece ended
+    fired: int  # the guard that ended it, or -1
+    stride: float  # the step that was to come next, if the rates have stayed continuous; or 0
 
     # Memory, in jets.
-    given: "Doubles"  # parameters, settings, and the one-hot segment
+    given: "Doubles"  # parameters, settings, the segment, the modes, `fired` and `starting`
     constants: "Doubles"
     outputs: "Doubles"
     state: "Doubles"
@@ -75,6 +99,8 @@ class Job(ctypes.Structure):
     residuals: "Doubles"
     scratch: "Doubles"
     corrections: "Doubles"
+    probe: "Doubles"
+    lag: "Doubles"  # the fired guard and its slope; then how far the event moves
     units: "Doubles"  # one jet: the natural size of each derivative of a state of size 1
     slack: "Doubles"  # one jet: how many times the tolerance each entry is allowed
 
@@ -86,7 +112,12 @@ class Job(ctypes.Structure):
     inverses: "Doubles"
     pivots: "Integers"
     mixture: "Doubles"  # (stages, stages)
-    signs: "Doubles"  # (2, tests)
+    path: "Doubles"  # (states, stages + 1): the step's polynomial, from -1 to 1
+    levels: "Doubles"  # (4, 2, guards): what `guards` gave at four places
+    limits: "Doubles"  # what `bounds` gave
+    turns: "Doubles"  # (2, 3, guards): what `changes` gave before an event, and now
+    curvatures: "Doubles"  # what `bends` gave
+    poles: "Doubles"  # (2, poles)
 
 
 FIELDS: dict[str, Any] = inspect.get_annotations(Job)

@@ -3,16 +3,15 @@
 from functools import lru_cache
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
-from simulators.model import Array, Mask, Order, Runs
+from simulators.events.dynamics import Dynamics
+from simulators.model import Array, Course, Mask, Order, Runs
 from simulators.native import machine
-from simulators.native.emit import Module
+from simulators.native.formulas import formulas_text, given_symbols
 from simulators.native.jets import JetLayout
 from simulators.native.job import FIELDS, LANES, STAGES, Job
 from simulators.native.kernel import integrator
-from simulators.symbolic.dynamics import Dynamics
 from simulators.symbolic.graph import column
 
 _SAFETY = 0.5  # a step's tolerance, over the accuracy of a whole run
@@ -26,13 +25,13 @@ class CompiledSolver:
 
     def __init__(self, dynamics: Dynamics, order: Order, accuracy: float) -> None:
         self._solve_runs, self._accuracy = integrator(), accuracy
-        graph = dynamics.graph
+        graph, guards = dynamics.graph, dynamics.guards
         parameters, settings = graph.parameters.numel(), graph.settings.numel()
         self._layout = layout = JetLayout(
             parameters * (order >= Order.SENSITIVITIES), settings * (order is Order.SLOPES)
         )
         outputs = [graph.outputs, *[dynamics.outputs_along_axis] * (order is Order.SLOPES)]
-        text, constants = _formulas(dynamics, column(outputs), layout)
+        text, constants = formulas_text(dynamics, column(outputs), layout)
         self._code = _loaded(text)
 
         places, count = layout.places, graph.outputs.numel()
@@ -42,7 +41,7 @@ class CompiledSolver:
         self._shape = sources.shape
         by_what = np.full((2, layout.width), -1)
         by_what[:, places] = np.indices(places.shape) - 1
-        given = np.zeros((parameters + settings + graph.segment.numel(), layout.width))
+        given = np.zeros((given_symbols(dynamics).numel(), layout.width))
         given[np.arange(layout.parameters), places[1:, 0]] = 1
         given[parameters + np.arange(layout.settings), places[0, 1:]] = 1
         spans = [
@@ -57,7 +56,11 @@ class CompiledSolver:
             "parameter_count": parameters,
             "setting_count": settings,
             "switch_count": len(graph.switches),
-            "test_count": dynamics.tests.numel(),
+            "term_count": graph.log_terms.numel(),
+            "guard_count": len(guards),
+            "timed_count": int((~guards.watching).sum()),
+            "mode_count": guards.modes.numel(),
+            "pole_count": dynamics.sides.numel(),
             "cells": sources.size,
             "start": dynamics.start,
             "longest_step": 1 / _FORCED_STEPS if dynamics.may_pulse else 1.0,
@@ -67,6 +70,11 @@ class CompiledSolver:
         }
         self._tables: dict[str, Any] = {
             "switches": graph.switches,
+            "owners": guards.owners,
+            "families": guards.families,
+            "watching": guards.watching,
+            "knots": [np.inf],
+            "first_knots": [0],
             "spans": spans,
             "by_parameter": by_what[0],
             "by_setting": by_what[1],
@@ -105,6 +113,8 @@ class CompiledSolver:
             "prediction": jet,
             "solved": solved,
         }
+        if self._fields["term_count"]:
+            arrays |= _courses(runs, self._fields["term_count"])
         try:
             job, memory = self._idle.pop()
         except IndexError:
@@ -121,7 +131,7 @@ class CompiledSolver:
         return jet, failed
 
     def _new_job(self) -> tuple[Job, list[Array]]:
-        states, width = self._fields["states"], self._layout.width
+        states, guards, width = (self._fields[n] for n in ("states", "guard_count", "width"))
         sizes = dict.fromkeys(("state", "slope", "trial", "weights"), states * width)
         for name in ("increments", "previous", "residuals", "scratch", "corrections"):
             sizes[name] = STAGES * states * width
@@ -132,7 +142,14 @@ class CompiledSolver:
             "shifted": 2 * states * (states + LANES),
             "inverses": 2 * (STAGES + 1) * states**2,
             "mixture": STAGES**2,
-            "signs": 2 * self._fields["test_count"],
+            "probe": (2 + 4 * states) * width,
+            "lag": 2 * width,
+            "path": (STAGES + 1) * states,
+            "levels": 8 * guards,
+            "limits": 3 * guards,
+            "turns": 6 * guards,
+            "curvatures": 1 + states,
+            "poles": 2 * self._fields["pole_count"],
         }
         job, memory = Job(**self._fields), []
         for name, content in ({n: np.zeros(s) for n, s in sizes.items()} | self._tables).items():
@@ -141,25 +158,16 @@ class CompiledSolver:
         return job, memory
 
 
-def _formulas(dynamics: Dynamics, outputs: Any, layout: JetLayout) -> tuple[str, int]:
-    """LLVM's text, and the number of constants.
-
-    What stays the same along a segment, such as exp(-E/RT), is worked out once for it.
-    """
-    graph = dynamics.graph
-    given = column([graph.parameters, graph.settings, graph.segment])
-    parts = [dynamics.rates, dynamics.tests, outputs]
-    varying, names, values = ca.extract_parametric(column(parts), given, {"extract_trivial": True})
-    rates, tests, outputs = ca.vertsplit(varying, np.cumsum([0, *(p.numel() for p in parts)]))
-    constants = column([dynamics.initial, *values])
-    inputs = [graph.position, graph.solved, column([ca.SX.sym("x", graph.solved.numel()), *names])]
-    module = Module(layout)
-    module.add("prepare", [graph.position, graph.solved, given], constants, jets=True)
-    module.add("rates", inputs, rates, jets=True)
-    module.add("jacobian", inputs, ca.vec(ca.jacobian(rates, graph.solved).T), jets=False)
-    module.add("tests", inputs, tests, jets=False)
-    module.add("readout", inputs, outputs, jets=True)
-    return module.text, constants.numel()
+def _courses(runs: Runs, width: int) -> dict[str, Any]:
+    unlogged = Course(np.empty(0), np.zeros((1, width)))
+    courses = [runs.course(run) or unlogged for run in range(runs.count)]
+    if any(each.terms.shape != (len(each.knots) + 1, width) for each in courses):
+        raise ValueError("The logs do not fit the model's factors.")
+    return {
+        "knots": np.concatenate([[], *(part for c in courses for part in (c.knots, [np.inf]))]),
+        "terms": np.concatenate([[], *(each.terms.ravel() for each in courses)]),
+        "first_knots": np.cumsum([0, *(len(each.terms) for each in courses)], dtype=np.int64),
+    }
 
 
 @lru_cache(maxsize=32)

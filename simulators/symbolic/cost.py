@@ -12,15 +12,22 @@ from simulators.symbolic.graph import Graph, column
 class RunCost:
     """A formula in the factors. The axis stands for the run's last sample.
 
-    With a profile, it is the mean over the segments of the axis.
+    With a profile, it is the mean over the stages of the axis, each taken at its middle.
     """
 
     def __init__(self, graph: Graph, expression: Expression) -> None:
-        self._expression, value = expression, graph.evaluate(expression)
+        axis, self._expression = graph.system.axis, expression
+        edges = np.array([axis.start if axis else 0.0, *graph.switches])
+        middles = [*(edges[:-1] + edges[1:]) / 2, edges[-1]]
+        if any(factor.corners for factor in graph.system.factors) and axis:
+            middles = middles[: np.searchsorted(edges, axis.last or 0.0)]  # none after the end
+        value = graph.evaluate(expression)
         if ca.depends_on(value, column([graph.parameters, graph.solved, graph.order])):
             raise expression.error("use only factors, constants and the axis.")
-        count = max(graph.segment.numel(), 1)
-        mean = sum(graph.in_segment(value, index) for index in range(count)) / count
+        mean = sum(
+            graph.in_stage(graph.scope(clock=ca.SX(at)).evaluate(expression), index)
+            for index, at in enumerate(middles)
+        ) / len(middles)
         inputs = [graph.chosen, graph.position]
         self._cost = RowFunction(inputs, column([mean, ca.jacobian(mean, column(inputs)).T]))
 

@@ -1,144 +1,94 @@
 """A system's expressions as one CasADi graph."""
 
 import math
-import operator
-from collections.abc import Callable, Iterable
-from functools import reduce
-from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
 
-from simulators.errors import suggest
-from simulators.language.arrhenius import describe_term
-from simulators.language.expressions import Call, Expression, Name, Node
-from simulators.language.levels import by_level
+from simulators.language.expressions import Call, Expression, Name, Node, Relation
 from simulators.language.system import System
-from simulators.language.variables import ArrheniusTerm
-from simulators.model import Array, Indices, Runs
+from simulators.language.variables import Factor
+from simulators.model import Array, Course, Indices, Runs
+from simulators.symbolic.scope import Branches, Scope, Symbolic, column, symbols
 
-Symbolic = Any  # a CasADi SX matrix
-
-_OPERATIONS: dict[str, Callable[..., Symbolic]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "neg": operator.neg,
-    "exp": ca.exp,
-    "log": ca.log,
-    "log10": ca.log10,
-    "sin": ca.sin,
-    "cos": ca.cos,
-    "tan": ca.tan,
-    "arctan": ca.atan,
-    "tanh": ca.tanh,
-    "abs": ca.fabs,
-    "min": lambda *values: reduce(ca.fmin, values),
-    "max": lambda *values: reduce(ca.fmax, values),
-    "select": lambda factor, *cases: sum(  # level, value, level, value, ...
-        ca.if_else(factor == level, value, 0)
-        for level, value in zip(cases[::2], cases[1::2], strict=True)
-    ),
-}
-
-
-def symbols(name: str, count: int) -> Symbolic:
-    return ca.SX.sym(name, count)
-
-
-def column(entries: Iterable[Symbolic]) -> Symbolic:
-    return ca.vertcat(ca.SX(0, 1), *entries)
+__all__ = ["Graph", "Symbolic", "column", "symbols"]
 
 
 class Graph:
     """Symbols for a system's quantities, and its expressions in terms of them.
 
-    The switch points of all profiles cut the axis into segments. `segment` is a one-hot vector
-    that says which one is in force, and so picks each profile's setting.
+    The switch points of all profiles cut the axis into stages, and the knots of a run's logs cut
+    those into segments. `segment` says which is in force: `stage` is one-hot and so picks each
+    profile's setting, and `log_terms` is a row of a `Course`.
+
+    Attributes:
+        limit_is_final: For each limit, whether it holds only at the end of a run.
     """
 
     def __init__(self, system: System) -> None:
-        self.system = system
-        self.switches: Array = np.unique([t for f in system.factors for t in f.switch_at])
+        self.system, factors = system, system.factors
+        self.switches: Array = np.unique([t for f in factors for t in f.corners[1:] or f.switch_at])
         self.parameters = symbols("parameter", len(system.parameters))
-        self.settings = symbols("setting", sum(factor.width for factor in system.factors))
+        self.settings = symbols("setting", sum(factor.width for factor in factors))
         self.chosen, self.order = ca.vertsplit(
             self.settings, [0, self.settings.numel() - system.ordered, self.settings.numel()]
         )
         self.solved = symbols("solved", len(system.solved))
         self.position = symbols("position", 1 if system.axis else 0)
-        self.segment = symbols("segment", len(self.switches) + 1 if len(self.switches) else 0)
-        self.arrhenius_terms: list[ArrheniusTerm] = []
+        self.stage = symbols("stage", len(self.switches) + 1 if len(self.switches) else 0)
+        logged = sum(factor.logged for factor in factors)
+        self.log_terms = symbols("log_term", 1 + 3 * logged if logged else 0)
+        self.segment = column([self.stage, self.log_terms])
+        self.moving = column([self.solved, self.position, self.segment])
 
-        self._values: dict[str, Symbolic] = {"pi": ca.SX(math.pi)}
-        self._values |= {name: ca.SX(value) for name, value in system.constants.items()}
-        self._values |= {name: self.parameters[i] for i, name in enumerate(system.parameters)}
-        self._values |= {name: self.solved[i] for i, name in enumerate(system.solved)}
-        self._values |= self._factor_values()
+        self._scope = self.scope()
+        self.arrhenius_terms = self._scope.arrhenius_terms
+        self.responses = {name: self.evaluate(each) for name, each in system.responses.items()}
+        self._sort_constraints()
+
+    def scope(self, branches: Branches | None = None, clock: Symbolic = None) -> Scope:
+        """Ramps and logs are read at `clock`, which is by default the position."""
+        system = self.system
+        values = {"pi": ca.SX(math.pi)}
+        values |= {name: ca.SX(value) for name, value in system.constants.items()}
+        values |= {name: self.parameters[i] for i, name in enumerate(system.parameters)}
+        values |= {name: self.solved[i] for i, name in enumerate(system.solved)}
+        values |= self._factor_values(self.position if clock is None else clock)
         if system.axis:
-            self._values[system.axis.name] = self.position
-        for name in self._equation_order():
-            self._values[name] = self.evaluate(system.equations[name])
-        responses = {name: self.evaluate(each) for name, each in system.responses.items()}
-
-        # Limits need the model; the other constraints need only the settings.
-        self.limit_labels: list[str] = []
-        self.constraint_labels: list[str] = []
-        self.constraint_equalities: list[bool] = []
-        limits, margins, ceilings = [], [], []
-        predicted = column([self.parameters, self.solved, self.position, self.order])
-        for relation in system.constraints:
-            constraint = relation.margin
-            margin = self.evaluate(constraint, responses)
-            if ca.depends_on(margin, predicted):
-                if relation.equality:
-                    raise constraint.error("a prediction cannot be held exactly. Use <= or >=.")
-                limits.append(margin)
-                ceiling = self.evaluate(relation.greater, responses)
-                moves = ca.depends_on(ceiling, column([predicted, self.segment]))
-                ceilings.append(ca.SX(0) if moves else ceiling)
-                self.limit_labels.append(constraint.text)
-            else:
-                for each in self._in_every_segment(margin):
-                    margins.append(each)
-                    self.constraint_labels.append(constraint.text)
-                    self.constraint_equalities.append(relation.equality)
-        self.outputs = column([*responses.values(), *limits])
-        self.constraint_margins = column(margins)
-        self.ceilings = column(ceilings)  # what a prediction must stay below; else 0
+            values[system.axis.name] = self.position
+        return Scope(system, values, branches)
 
     def evaluate(
-        self, expression: Expression, overriding: dict[str, Symbolic] | None = None
+        self, expression: Expression, overriding: Mapping[str, Symbolic] | None = None
     ) -> Symbolic:
-        values = self._values | overriding if overriding else self._values
-        expression = by_level(expression, self.system)
-        for name in expression.names:
-            if name not in values:
-                hint = suggest(name, [*values, *self.system.equations, *self.system.per_level])
-                raise expression.error(f"'{name}' is not declared. {hint}")
+        return self._scope.evaluate(expression, overriding)
 
-        def build(node: Node) -> Symbolic:
-            if isinstance(node, Name):
-                return values[node.name]
+    def at_end(self, expression: Expression) -> Symbolic:
+        """A formula with `final()` in it, as an output whose value counts at the end of a run."""
+        axis = self.system.axis
+        if axis is None or axis.last is None:
+            remedy = (
+                "Give axis.end or axis.samples." if axis else "Without an [axis], leave it out."
+            )
+            raise expression.error(f"final() needs the end of a run. {remedy}")
+
+        def unwrapped(node: Node, kept: bool) -> Node:
             if not isinstance(node, Call):
-                return ca.SX(node)
-            value = apply(node, [build(argument) for argument in node.arguments])
-            if value.is_constant() and not math.isfinite(float(value)):
-                raise expression.error("a part is not a finite number. Check its arithmetic.")
-            return value
+                return node
+            if node.function == "final":  # else any one value that stays the same along the run
+                return unwrapped(node.arguments[0], kept) if kept else Name("final(...)")
+            return Call(node.function, tuple(unwrapped(each, kept) for each in node.arguments))
 
-        def apply(node: Call, arguments: list[Symbolic]) -> Symbolic:
-            if node.function == "arrhenius":
-                return self._arrhenius(describe_term(node, expression, self.system), *arguments)
-            if node.function == "**":
-                return self._power(*arguments)
-            if node.function == "sqrt":
-                return self._power(arguments[0], ca.SX(0.5))
-            return _OPERATIONS[node.function](*arguments)
-
-        return build(expression.tree)
+        names = self.responses | {"final(...)": symbols("final", 1)}
+        outside = self.evaluate(replace(expression, tree=unwrapped(expression.tree, False)), names)
+        if ca.depends_on(outside, self.moving):
+            raise expression.error(
+                "a part outside final() changes along the run. Put final() around that too."
+            )
+        return self.evaluate(replace(expression, tree=unwrapped(expression.tree, True)), names)
 
     def starting_value(self, expression: Expression) -> Symbolic:
         """An initial value or a guess, which is needed before anything has been solved."""
@@ -147,62 +97,119 @@ class Graph:
             raise expression.error("use only constants, parameters and factors.")
         return value
 
-    def in_segment(self, value: Symbolic, index: int) -> Symbolic:
+    def in_stage(self, value: Symbolic, index: int) -> Symbolic:
+        """In a run that goes as it was set."""
         if not self.segment.numel():
             return value
-        return ca.substitute(value, self.segment, ca.SX(np.eye(self.segment.numel())[index]))
+        one_hot = (np.arange(self.segment.numel()) == index) & (index < self.stage.numel())
+        return ca.substitute(value, self.segment, ca.SX(one_hot.astype(float)))
 
-    def segment_at(self, positions: Array) -> Array:
-        """(positions, segments), one-hot. A switch point belongs to the segment that it ends."""
+    def segment_at(self, positions: Array, course: Course | None = None) -> Array:
+        """(positions, `segment`). A switch point or a knot belongs to the segment that it ends."""
         index: Indices = np.searchsorted(self.switches, positions)
-        return np.asarray(index[:, None] == np.arange(self.segment.numel()), dtype=float)
+        table = np.zeros((len(positions), self.segment.numel()))
+        table[:, : self.stage.numel()] = index[:, None] == np.arange(self.stage.numel())
+        if course and self.log_terms.numel():
+            table[:, self.stage.numel() :] = course.at(positions)
+        return table
+
+    def segment_of_rows(self, runs: Runs) -> Array:
+        assert runs.positions is not None
+        table = self.segment_at(runs.positions)
+        for run, rows in enumerate(runs.row_slices() if runs.courses else ()):
+            table[rows] = self.segment_at(runs.positions[rows], runs.course(run))
+        return table
 
     def parameters_by_run(self, parameters: Array, runs: Runs) -> Array:
         return np.broadcast_to(parameters, (runs.count, len(self.system.parameters)))
 
-    def _in_every_segment(self, value: Symbolic) -> list[Symbolic]:
-        if not ca.depends_on(value, self.segment):
-            return [value]
-        return [self.in_segment(value, index) for index in range(self.segment.numel())]
+    def _sort_constraints(self) -> None:
+        """Limits need the model; the other constraints need only the settings."""
+        self.limit_labels: list[str] = []
+        self.limit_is_final: list[bool] = []
+        limits, ceilings, plain = [], [], self._rate_limits()
+        predicted = column([self.parameters, self.solved, self.position, self.order])
+        for relation in self.system.constraints:
+            text, final = relation.margin.text, relation.margin.calls("final")
+            margin, ceiling = (
+                self.at_end(each) if each.calls("final") else self.evaluate(each, self.responses)
+                for each in (relation.margin, relation.greater)
+            )
+            if (margins := self._from_settings(relation, margin, final=final)) is not None:
+                plain += [(text, relation.equality, each) for each in margins]
+                continue
+            if relation.equality:
+                raise relation.margin.error("a prediction cannot be held exactly. Use <= or >=.")
+            limits.append(margin)
+            moves = ca.depends_on(ceiling, column([predicted, self.segment]))
+            ceilings.append(ca.SX(0) if moves else ceiling)
+            self.limit_labels.append(text)
+            self.limit_is_final.append(final)
+        self.outputs = column([*self.responses.values(), *limits])
+        self.ceilings = column(ceilings)  # what a prediction must stay below; else 0
+        self.constraint_labels = [text for text, _, _ in plain]
+        self.constraint_equalities = [equality for _, equality, _ in plain]
+        self.constraint_margins = column(margin for _, _, margin in plain)
 
-    def _factor_values(self) -> dict[str, Symbolic]:
-        values, first = {}, 0
-        for factor in self.system.factors:
-            if factor.switch_at:
-                steps = np.searchsorted(factor.switch_at, [*self.switches, np.inf])
-                values[factor.name] = ca.dot(self.segment, self.settings[(first + steps).tolist()])
-            else:
-                values[factor.name] = self.settings[first]
-            first += factor.width
+    def _from_settings(
+        self, relation: Relation, margin: Symbolic, *, final: bool
+    ) -> list[Symbolic] | None:
+        """The margin wherever it may be least, unless that takes a look along the whole run."""
+        axis = self.system.axis
+        if ca.depends_on(margin, column([self.parameters, self.solved, self.order])):
+            return None
+        if axis is None or not ca.depends_on(margin, self.moving):
+            return [margin]
+        if final:
+            last = self.in_stage(margin, int(np.searchsorted(self.switches, axis.last or 0.0)))
+            return [ca.substitute(last, self.position, ca.SX(axis.last))]
+        stages = [self.in_stage(margin, index) for index in range(max(self.stage.numel(), 1))]
+        if not ca.depends_on(column(stages), self.position):
+            return stages
+        by_ramps = self.scope(clock=ca.SX(0)).evaluate(relation.margin, self.responses)
+        if ca.depends_on(by_ramps, self.position) or not ca.is_linear(margin, self.position):
+            return None
+        edges = pairwise([axis.start, *self.switches])
+        return [
+            ca.substitute(each, self.position, ca.SX(at))
+            for index, (each, ends) in enumerate(zip(stages, edges, strict=False))
+            for at in ends[index > 0 and not self._steps_at(ends[0]) :]
+        ]
+
+    def _steps_at(self, position: float) -> bool:
+        return any(position in each.switch_at and not each.corners for each in self.system.factors)
+
+    def _rate_limits(self) -> list[tuple[str, bool, Symbolic]]:
+        limits = []
+        for factor, own in self._settings_by_factor():
+            for index, (begin, end) in enumerate(pairwise(factor.corners)):
+                if factor.max_rate is not None:
+                    label = f"factors.{factor.name}.max_rate = {factor.max_rate:g}"
+                    most, change = factor.max_rate * (end - begin), own[index + 1] - own[index]
+                    limits += [(label, False, most - change), (label, False, most + change)]
+        return limits
+
+    def _settings_by_factor(self) -> list[tuple[Factor, Symbolic]]:
+        edges = np.cumsum([0, *(factor.width for factor in self.system.factors)]).tolist()
+        return list(zip(self.system.factors, ca.vertsplit(self.settings, edges), strict=True))
+
+    def _factor_values(self, clock: Symbolic) -> dict[str, Symbolic]:
+        values, first_term, ends = {}, 1, [*self.switches, np.inf]
+        for factor, own in self._settings_by_factor():
+            value = own
+            if factor.corners:
+                corners = np.array(factor.corners)
+                before = np.searchsorted(corners[1:], ends).tolist()
+                slopes = column([(own[1:] - own[:-1]) / np.diff(corners), 0])
+                passed = clock - ca.dot(self.stage, ca.SX(corners[before]))
+                value = (
+                    ca.dot(self.stage, own[before]) + ca.dot(self.stage, slopes[before]) * passed
+                )
+            elif factor.switch_at:
+                value = ca.dot(self.stage, own[np.searchsorted(factor.switch_at, ends).tolist()])
+            if factor.logged:
+                has_log, offset, slope = ca.vertsplit(self.log_terms[first_term : first_term + 3])
+                recorded = own[0] + offset + slope * (clock - self.log_terms[0])
+                value, first_term = ca.if_else(has_log, recorded, value), first_term + 3
+            values[factor.name] = value
         return values
-
-    def _equation_order(self) -> list[str]:
-        equations = self.system.equations
-        uses = {name: [n for n in each.names if n in equations] for name, each in equations.items()}
-        try:
-            return list(TopologicalSorter(uses).static_order())
-        except CycleError as error:
-            cycle = error.args[1]
-            raise equations[cycle[0]].error(
-                f"the definitions go in a circle ({' -> '.join(cycle)}). Break the circle, "
-                "or declare one of them in [unknowns]."
-            ) from None
-
-    def _arrhenius(
-        self, term: ArrheniusTerm, prefactor: Symbolic, energy: Symbolic, temperature: Symbolic
-    ) -> Symbolic:
-        if term not in self.arrhenius_terms:
-            self.arrhenius_terms.append(term)
-        scale, offset = term.to_kelvin
-        return prefactor * ca.exp(-energy / (term.gas_constant * (scale * temperature + offset)))
-
-    def _power(self, base: Symbolic, exponent: Symbolic) -> Symbolic:
-        """base**exponent, with finite derivatives at a concentration of zero."""
-        if exponent.is_constant() and (base.is_constant() or float(exponent).is_integer()):
-            return base**exponent
-        # An integrator overshoots zero by its tolerance, which must not end the solve.
-        integrated = bool(self.system.states) and ca.depends_on(base, self.solved)
-        at_zero = base <= 0 if integrated else base == 0
-        regular = ca.if_else(at_zero, 1, base) ** exponent
-        limit = ca.if_else(exponent < 0, math.inf, (exponent == 0) + (exponent == 1) * base)
-        return ca.if_else(at_zero, limit, regular)

@@ -10,6 +10,7 @@ from simulators.model import Array, Indices, Mask
 from simulators.symbolic.compiled import RowFunction
 from simulators.symbolic.graph import Graph, Symbolic, column, symbols
 from simulators.symbolic.linearity import dependence
+from simulators.symbolic.switches import jumping_guards
 
 
 class NotApplicableError(InputError):
@@ -83,8 +84,18 @@ class StateReadings:
 def in_measured_states(graph: Graph, has_data: Mask) -> MeasuredSystem:
     """States that no measurement depends on are left out."""
     system = graph.system
-    if not system.states or system.solved != tuple(system.states):
+    if system.states and system.unknowns:
+        raise NotApplicableError("it cannot follow [unknowns] beside [states]")
+    if not system.states:
         raise NotApplicableError("the model is not a set of differential equations in [states]")
+    if system.additions:
+        raise NotApplicableError("it cannot follow [additions]")
+    if graph.log_terms.numel():
+        raise NotApplicableError("it cannot follow a logged factor")
+    if jumps := jumping_guards(graph):
+        raise NotApplicableError(
+            f"a condition or a mod() in {jumps[0].source.place} makes a rate jump"
+        )
     names, states = list(system.states), graph.solved
     rates = column(graph.evaluate(each.derivative) for each in system.states.values())
     responses = column(graph.outputs[i] if used else 0 for i, used in enumerate(has_data))
@@ -160,4 +171,4 @@ def _typical_settings(graph: Graph) -> Array:
 def at_axis_start(graph: Graph, value: Symbolic) -> Symbolic:
     assert graph.system.axis is not None
     start = ca.SX(graph.system.axis.start)
-    return ca.substitute(graph.in_segment(value, 0), graph.position, start)
+    return ca.substitute(graph.in_stage(value, 0), graph.position, start)

@@ -147,8 +147,9 @@ def _split(system: MeasuredSystem, splitting: Splitting) -> tuple[Symbolic, Symb
     )
     varying = column([system.levels, system.slopes, graph.position])
     linear = column(linear_coefficient(system.rates[i], highest[i], varying) for i in range(count))
-    if segments := graph.segment.numel():  # any λ will do: the remainder makes up the difference
-        linear = sum(graph.in_segment(linear, index) for index in range(segments)) / segments
+    if graph.segment.numel():  # any λ will do: the remainder makes up the difference
+        stages = max(graph.stage.numel(), 1)
+        linear = sum(graph.in_stage(linear, index) for index in range(stages)) / stages
     remainder = system.rates - linear * highest
     if splitting == "second-order":
         if dependence(system.rates, graph.segment).any():
@@ -169,7 +170,7 @@ def _linear_conditions(system: MeasuredSystem, variables: Symbolic) -> tuple[Sym
     graph, axis = system.graph, system.graph.system.axis
     assert system.conditions and axis
     first = at_axis_start(graph, system.conditions[0])
-    last = graph.in_segment(system.conditions[1], len(graph.switches))
+    last = graph.in_stage(system.conditions[1], len(graph.switches))
     last = ca.substitute(last, graph.position, ca.SX(axis.end))
     gains = ca.diagcat(ca.jacobian(first, variables), ca.jacobian(last, variables))
     if ca.depends_on(gains, variables):

@@ -1,21 +1,10 @@
-"""Where a symbolic expression is not smooth."""
+"""Where a symbolic expression has its poles."""
 
 from collections.abc import Iterator
 
 import casadi as ca
 
 from simulators.symbolic.graph import Symbolic
-
-
-def branch_tests(expressions: Symbolic) -> list[Symbolic]:
-    """For each abs, min and max, the quantity whose sign picks its branch."""
-    tests = []
-    for node in _nodes(expressions):
-        if node.op() == ca.OP_FABS:
-            tests.append(node.dep(0))
-        elif node.op() in (ca.OP_FMIN, ca.OP_FMAX):
-            tests.append(node.dep(0) - node.dep(1))
-    return tests
 
 
 def divisors(expressions: Symbolic) -> list[Symbolic]:

@@ -50,11 +50,13 @@ class Tangents:
 class Readout:
     """Turns extended solved variables into a prediction of the outputs.
 
-    `rates` are the solved variables' derivatives along the axis, if the model knows them.
+    `rates` are the solved variables' derivatives along the axis, if the model knows them. They may
+    depend on `modes`, which a call then gives for each row.
     """
 
-    def __init__(self, graph: Graph, rates: Symbolic = None) -> None:
+    def __init__(self, graph: Graph, rates: Symbolic = None, modes: Symbolic = None) -> None:
         self._graph, self._rates = graph, rates
+        self._modes = column([]) if modes is None else modes
         self._compiled = built_once(self._compile)
 
     def _compile(self, order: Order) -> tuple[RowFunction, tuple[int, int, int]]:
@@ -71,9 +73,11 @@ class Readout:
             directions += 1
         inputs = [graph.parameters, graph.settings, tangents.variables, graph.position]
         shape = (directions, by_parameter, graph.outputs.numel())
-        return RowFunction([*inputs, graph.segment], outputs), shape
+        return RowFunction([*inputs, graph.segment, self._modes], outputs), shape
 
-    def __call__(self, parameters: Array, runs: Runs, order: Order, solved: Array) -> Prediction:
+    def __call__(
+        self, parameters: Array, runs: Runs, order: Order, solved: Array, modes: Array | float = 0.0
+    ) -> Prediction:
         """`solved` is (rows, extended variables); a row with a NaN in it failed."""
         function, shape = self._compiled(order)
         if runs.positions is None:
@@ -86,7 +90,8 @@ class Readout:
                 runs.settings[rows],
                 solved,
                 runs.positions[:, None],
-                self._graph.segment_at(runs.positions),
+                self._graph.segment_of_rows(runs),
+                modes,
             )
         if solved.size:
             flat[np.isnan(solved).any(axis=1)] = np.nan

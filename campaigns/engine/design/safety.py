@@ -1,6 +1,8 @@
 """The limits on predictions, with the margin that the present uncertainty calls for."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -11,11 +13,12 @@ from campaigns.engine.design.regions import region_of
 from campaigns.engine.setup import Setup
 from doe.merits.linearization import Linearization
 from doe.region.limits import Limits
-from doe.region.trajectory import trajectory_checks
+from doe.region.trajectory import Moments, trajectory_checks
 from doe.search.sampling import even_points
+from simulators.events.additions import AdditionTimes
 from simulators.findings import Finding
 from simulators.lab import VirtualLab
-from simulators.model import Array
+from simulators.model import Array, Model, Order, Prediction, Runs
 from simulators.ordered import in_step_with
 
 
@@ -26,8 +29,7 @@ def limits_of(setup: Setup, basis: DesignBasis, lab: VirtualLab | None) -> Limit
     linearization, safety = basis.linearization, setup.spec.design.safety
     if lab:
         lab = replace(lab, model=in_step_with(lab.model, linearization.model))
-        limits, source = limits_at(setup, linearization), (lab.model, lab.truth)
-        return replace(limits, predict=lab.predict, predict_along=None, source=source)
+        return limits_by(setup, lab.predict, lab.model, lab.truth, linearization.values)
     if safety == 0.5 or not (basis.covariance or linearization.sharing.variations):
         return limits_at(setup, linearization)
     root = basis.covariance.root if basis.covariance else np.empty((len(linearization.values), 0))
@@ -36,13 +38,36 @@ def limits_of(setup: Setup, basis: DesignBasis, lab: VirtualLab | None) -> Limit
 
 def limits_at(setup: Setup, linearization: Linearization) -> Limits:
     """With no margin."""
-    return Limits(
-        tuple(setup.graph.limit_labels),
-        linearization.predict,
-        checks=trajectory_checks(setup.layout.axis, setup.layout.factors),
-        source=(linearization.model, linearization.values),
-        predict_along=linearization.predict_along,
+    limits = limits_by(setup, linearization.predict, linearization.model, linearization.values)
+    return replace(limits, predict_along=linearization.predict_along)
+
+
+def limits_by(
+    setup: Setup,
+    predict: Callable[[Runs, Order], Prediction],
+    model: Model,
+    values: Array,
+    timing: Array | None = None,
+) -> Limits:
+    """As `predict` has them, which is the `model` at those `values`.
+
+    If that is not the setup's own model, `timing` has the values that time the additions.
+    """
+    graph, axis = setup.graph, setup.layout.axis
+    checks, final = trajectory_checks(axis, setup.layout.factors), np.array(graph.limit_is_final)
+    limits = Limits(tuple(graph.limit_labels), predict, checks=checks, source=(model, values))
+    if axis is None or axis.last is None or checks is None:
+        return limits
+    limits = replace(limits, final=final, end=axis.last)
+    if final.all():
+        return replace(limits, checks=checks[-1:])
+    if not setup.system.additions:
+        return limits
+    times = AdditionTimes(graph, axis.last)
+    moments = Moments(
+        partial(times, values if timing is None else timing), times.count, axis.start, axis.last
     )
+    return replace(limits, moments=moments)
 
 
 def with_margin(setup: Setup, linearization: Linearization, spread: Array) -> Limits:

@@ -1,7 +1,7 @@
 """Small matrices that act on all the derivatives at once."""
 
 from simulators.native.integrator.primitives import at, compiled, load, spread, store, total
-from simulators.native.integrator.tableau import BLOCKS, ROOTS_IMAGINARY, ROOTS_REAL
+from simulators.native.integrator.tableau import ROOTS_IMAGINARY, ROOTS_REAL
 from simulators.native.job import LANES, Doubles, Job
 
 
@@ -54,15 +54,15 @@ def squared_norm(values: Doubles, weights: Doubles, size: int) -> float:
 
 
 @compiled
-def invert_blocks(job: Job, step: float) -> None:
-    """For each eigenvalue λ of the method, the inverse of λ/step × mass - Jacobian.
+def invert_blocks(job: Job, step: float, blocks: int) -> None:
+    """For so many eigenvalues λ of the method, the inverse of λ/step × mass - Jacobian.
 
     A complex inverse is stored as the real matrix of twice the size that acts alike.
     """
     n = job.states
     stride = (n + LANES - 1) // LANES * LANES
     real, imaginary = job.shifted, at(job.shifted, n * stride)
-    for block in range(BLOCKS):
+    for block in range(blocks):
         for i in range(n):
             for j in range(stride):
                 real[i * stride + j] = -job.matrix[i * n + j] if j < n else 0.0

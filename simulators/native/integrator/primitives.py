@@ -30,7 +30,13 @@ _ARRAY_DATA = default_manager[types.float64[::1]].get_field_position("data")
 
 
 def compiled(function: Function) -> Function:
-    return cast(Function, njit(**_OPTIONS)(function))
+    dispatcher = njit(**_OPTIONS)(function)
+    template = dispatcher.get_call_template
+    # Numba would compile it anew for each constant that is passed to it.
+    dispatcher.get_call_template = lambda kinds, named: template(
+        tuple(map(types.unliteral, kinds)), named
+    )
+    return cast(Function, dispatcher)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]

@@ -56,7 +56,7 @@ def attempt(job: Job, position: float, step: float, last_step: float, tolerance:
     _weigh(job, tolerance)
     combine(job.trial, job.state, 1.0, at(job.increments, STAGES // 2 * size), size)
     evaluate(job, job.jacobian, position + NODES[STAGES // 2] * step, job.trial, job.matrix)
-    invert_blocks(job, step)
+    invert_blocks(job, step, BLOCKS)
     last_change = math.inf
     for iteration in range(_ITERATIONS):
         _correct(job, position, step)

@@ -2,15 +2,15 @@
 
 import math
 
-from simulators.native.integrator.kinks import next_kink
+from simulators.native.integrator.events import cross, modes_of, note_guards, prepare, settle
 from simulators.native.integrator.linear import copy
-from simulators.native.integrator.piece import integrate, next_position
-from simulators.native.integrator.primitives import at, call, compiled
-from simulators.native.job import Job
+from simulators.native.integrator.piece import integrate, next_position, note_peaks, read_out_to
+from simulators.native.integrator.primitives import at, compiled
+from simulators.native.integrator.scan import next_crossing
+from simulators.native.job import MOST_EVENTS, Job
 
 _WORK = 2_000_000  # steps × numbers, or some 0.1 s, after which Python gets to see a Ctrl-C
-_PROBES = 200
-_MAX_PIECES = 100_000
+_STALLS, _STALLED = 50, 1e-9  # events in a row for each guard, within that share of the run
 _FLOORS = (1e-6, 1e-3)  # the second is for rates that are not smooth at 0, or lose digits there
 _EXPECTED = 1e-4  # of the smallest initial value: the scale of a state that starts at 0
 _UNRESOLVED = 1e-2  # of its scale
@@ -66,11 +66,12 @@ def _nonzero(value: float, otherwise: float) -> float:
 @compiled
 def _solve_to_scale(job: Job, first: int) -> bool:
     """Solves again if a state stayed so far below its scale that it escaped the error control."""
-    _enter_segment(job, -math.inf)
+    _begin_run(job, first)
     smallest = math.inf
     for i in range(job.states):
         job.scales[i] = abs(job.constants[i * job.width])
-        smallest = min(smallest, _nonzero(job.scales[i], math.inf))
+        if i < job.differential:
+            smallest = min(smallest, _nonzero(job.scales[i], math.inf))
     for i in range(job.states):
         job.scales[i] = _nonzero(
             job.scales[i], _EXPECTED * (smallest if smallest < math.inf else 1)
@@ -86,38 +87,86 @@ def _solve_to_scale(job: Job, first: int) -> bool:
 
 @compiled
 def _solve(job: Job, first: int) -> bool:
-    """The integrator restarts at each switch of a profile and at each kink."""
+    """The integrator restarts at each switch of a profile, each knot of a log and each event."""
     job.sample = first
     begin, last = job.start, job.positions[job.ordered[job.last_sample - 1]]
     if not begin <= next_position(job) <= last < math.inf:
         return False
-    switch = _enter_segment(job, -math.inf)
+    switch = _begin_run(job, first)
     copy(job.state, job.constants, job.states * job.width)
     for i in range(job.states):
         job.peaks[i] = 0.0
-    for _ in range(_MAX_PIECES):
-        end = max(min(switch, last), begin)
-        if job.test_count:
-            end = next_kink(job, begin, end, (last - job.start) / _PROBES)
-        if not integrate(job, begin, end):
+    settles = job.guard_count > 0 or job.differential < job.states
+    if settles and not _settle_start(job):
+        return False
+    events = stalls = 0
+    while events < MOST_EVENTS and stalls <= _STALLS * job.guard_count:
+        end, job.fired = min(switch, last), -1
+        if job.timed_count and end > begin:
+            end = next_crossing(job, begin, end, 0)
+        # The knots of a log lie too close to make a piece of each stretch.
+        span = last - job.start if end == job.knots[job.knot] else end - begin
+        if end != end or not integrate(job, begin, end, job.longest_step * span):
             return False
-        if end == last:
+        stalls = stalls + 1 if job.reached - begin < _STALLED * (last - job.start) else 0
+        begin = job.reached
+        if not read_out_to(job, begin):
+            return False
+        if job.sample == job.last_sample:
             return True
-        if end >= switch:
-            switch = _enter_segment(job, switch)
-        begin = end
+        if job.fired >= 0:
+            events, job.stride = events + 1, 0.0
+            if not cross(job, begin):
+                return False
+            note_peaks(job)
+        else:
+            stalls = 0
+            note_guards(job, begin)
+            switch = _enter_segment(job, begin)
+            if settles and not settle(job, begin, -1):
+                return False
     return False
+
+
+@compiled
+def _begin_run(job: Job, first: int) -> float:
+    job.knot, job.stride = job.first_knots[job.run_of_row[first] if job.term_count else 0], 0.0
+    modes = modes_of(job)
+    for i in range(job.mode_count + 2):
+        modes[i * job.width] = 0.0
+    return _enter_segment(job, job.start)
+
+
+@compiled
+def _settle_start(job: Job) -> bool:
+    for guard in range(job.guard_count):
+        job.levels[guard] = math.nan
+    starting = at(modes_of(job), (job.mode_count + 1) * job.width)
+    starting[0] = 1.0
+    prepare(job)
+    solved: bool = settle(job, job.start, -1)
+    starting[0] = 0.0
+    prepare(job)
+    return solved
 
 
 @compiled
 def _enter_segment(job: Job, begin: float) -> float:
     """Works out the constants of the segment that follows `begin`, and returns its end."""
-    segment = 0
-    while segment < job.switch_count and job.switches[segment] <= begin:
-        segment += 1
+    stage, width = 0, job.width
+    while stage < job.switch_count and job.switches[stage] <= begin:
+        stage += 1
+    if stage and job.switches[stage - 1] == begin:
+        job.stride = 0.0
+    segment = at(job.given, (job.parameter_count + job.setting_count) * width)
     if job.switch_count:
-        one_hot = at(job.given, (job.parameter_count + job.setting_count) * job.width)
         for i in range(job.switch_count + 1):
-            one_hot[i * job.width] = i == segment
-    call(job.prepare, job.start, job.state, job.given, job.constants)
-    return job.switches[segment] if segment < job.switch_count else math.inf
+            segment[i * width] = i == stage
+        segment = at(segment, (job.switch_count + 1) * width)
+    while job.knots[job.knot] <= begin:
+        job.knot += 1
+    for i in range(job.term_count):
+        segment[i * width] = job.terms[job.knot * job.term_count + i]
+    prepare(job)
+    switch = job.switches[stage] if stage < job.switch_count else math.inf
+    return min(switch, job.knots[job.knot])

@@ -36,3 +36,6 @@ INTO_BLOCKS = np.linalg.inv(_back).flatten()
 
 # The most that the product of the distances to all the points reaches within a step.
 LARGEST_PRODUCT = float(np.abs((np.linspace(0, 1, 400)[:, None] - _points).prod(axis=1)).max())
+
+# From the increments to the powers of a variable that goes from -1 to 1 over the step.
+TO_POWERS = np.linalg.inv(np.vander(2 * _points - 1, increasing=True))[:, 1:].flatten()

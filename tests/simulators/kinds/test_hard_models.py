@@ -177,7 +177,7 @@ def test_reactions_write_the_balances():
         ({"equation": "A + B <-> C", "k": "k"}, "k_reverse or K"),
         ({"equation": "A + B -> C", "k": "k", "rate": "k*A"}, "k alone"),
         ({"equation": "A + Bb -> C", "k": "k"}, "no reaction forms Bb"),
-        ({"equation": "A + B- -> C", "k": "k"}, "not a species"),
+        ({"equation": "A + B? -> C", "k": "k"}, "not a species"),
         ({"equation": "A + B -> C", "k": "kk"}, "Did you mean"),
         ({"equation": "A + B + K -> C", "k": "k"}, "K is a parameter"),
     ],

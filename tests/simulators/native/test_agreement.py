@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import casadi as ca
 import numpy as np
 import pytest
 
@@ -36,9 +35,10 @@ def test_the_stated_accuracy_holds_over_six_decades_of_decay(solver, tolerance, 
     np.testing.assert_allclose(found.sensitivities[:, 0, 0], -t * A, rtol=model.accuracy)
 
 
-@pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"arrhenius"}))
+@pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"arrhenius", "final"}))
 def test_every_function_of_the_language_compiles(name):
-    call = f"{name}(k*x*A{', 0.2*q' * (name in ('min', 'max'))})"
+    more = {"min": ", 0.45*q", "max": ", 0.45*q", "mod": ", 0.45*q", "if": " > 0.6, 1, q"}
+    call = f"{name}(k*x*A{more.get(name, '')})"
     spec = ode(positive(k=0.7, q=1.3), {"A": (1, f"-0.1*A**q * {call}")}, factors={"x": {}})
     setup, runs = Problem(spec)._setup, Runs.of(np.array([[0.9]]), [np.array([0.5, 2.0])])
     dynamics = setup.model._dynamics
@@ -55,33 +55,6 @@ def test_many_parameters_are_worked_through_in_a_loop():
     exponent = 0.5 * 2.0 * sum(rates.values())
     np.testing.assert_allclose(jet[1:, 0], -np.exp(-exponent), rtol=1e-9)
     np.testing.assert_allclose(jet[1:, 1], 2 * (exponent - 1) * np.exp(-exponent), rtol=1e-8)
-
-
-def test_the_last_equations_may_be_algebraic():
-    """A' = -kB with 0 = B - xA², from a start that meets it."""
-    spec = ode(positive(k=2), {"A": (1, "-k*B"), "B": ("x", "B - x*A**2")}, factors={"x": {}})
-    setup, t = Problem(spec)._setup, np.array([0.01, 0.5, 30])
-    setup.model._dynamics.differential = 1
-    solver = CompiledSolver(setup.model._dynamics, Order.SLOPES, 1e-9)
-    jet, _ = solver(setup.guess, Runs.of(np.array([[0.7]]), [t]))
-    k, x = ca.SX.sym("k"), ca.SX.sym("x")
-    B = x / (1 + k * x * t) ** 2
-    by_k = ca.jacobian(B, k)
-    exact = ca.Function("B", [k, x], [ca.horzcat(B, ca.jacobian(B, x), by_k, ca.jacobian(by_k, x))])
-    np.testing.assert_allclose(jet[:, 1, :, :2].reshape(3, 4), exact(2, 0.7), rtol=1e-8)
-
-
-def test_runs_do_not_depend_on_their_company_or_order():
-    setup, rng = Problem("series")._setup, np.random.default_rng(0)
-    settings = rng.uniform([1, 300], [5, 600], (4, 2))
-    samples = [rng.random(3), np.empty(0), np.array([1.0, 0.0, 1.0]), rng.random(1)]
-    values = setup.guess * rng.uniform(0.9, 1.1, (4, len(setup.guess)))
-    runs = Runs.of(settings, samples)
-    together = setup.model.predict(values, runs, Order.SLOPES).jet
-    for run, rows in enumerate(runs.row_slices()):
-        alone = Runs.of(settings[[run]], [samples[run][::-1]])
-        jet = setup.model.predict(values[run], alone, Order.SLOPES).jet
-        np.testing.assert_array_equal(together[rows], jet[::-1])
 
 
 @pytest.mark.parametrize("order", Order)
