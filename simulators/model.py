@@ -80,7 +80,7 @@ class Runs:
         return self.courses[run] if self.courses else None
 
     def sampled_at(self, samples: Sequence[Array]) -> "Runs":
-        """Returns the same runs, each with other sample positions."""
+        """Returns the same runs, each with the positions in `samples`."""
         rows = self.of(self.settings, samples)
         return replace(self, run_of_row=rows.run_of_row, positions=rows.positions, movable=False)
 

@@ -71,7 +71,7 @@ class Linearization:
         return prediction
 
     def predict_along(self, runs: Runs, positions: Array, order: Order) -> Prediction:
-        """At `positions`, for all runs or by run, from a solve that `predict` then need not repeat."""
+        """At `positions`, shared or by run, from a solve that `predict` then need not repeat."""
         assert runs.positions is not None
         own = runs.positions.reshape(runs.count, -1)
         both = np.hstack([own, np.broadcast_to(positions, (runs.count, positions.shape[-1]))])

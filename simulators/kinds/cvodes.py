@@ -91,7 +91,7 @@ class CvodesSolver:
             self._segment_after(self._start, run),
             np.zeros(self._guards.modes.numel()),
             np.ones(self._shape[2]),
-            slack=1.0 if self._scanner else slack,  # the states must agree with what it found
+            slack=slack,
             starting=True,
         )
         start.state = self._initial(1, start.given).reshape(self._shape)

@@ -31,12 +31,16 @@ Crossing = tuple[float, int | None]  # the last position before it, and its guar
 
 @dataclass(frozen=True)
 class _Path:
-    """The variables from `begin` to `end`, as Chebyshev series that may be out by `errors`."""
+    """The variables from `begin` to `end`, as Chebyshev series that may be out by `errors`.
+
+    They may also be out by the share `accuracy` of their size.
+    """
 
     begin: float
     end: float
     series: Array
     errors: Array
+    accuracy: float = 0.0
 
     def at(self, positions: Array, derivative: int = 0) -> Array:
         half = (self.end - self.begin) / 2
@@ -78,16 +82,14 @@ class Scanner:
 
     def levels(self, point: Point) -> Array:
         """(2, guards): each guard at the point, and its noise."""
-        errors = self._errors(point.values, _FLOOR * point.scale * self._accuracy)
+        errors = _ERROR * self._accuracy * point.slack * (abs(point.values) + _FLOOR * point.scale)
         return self._levels(1, point.given, point.position, point.values, errors).reshape(2, -1)
-
-    def _errors(self, values: Array, least: Array) -> Array:
-        return _ERROR * (self._accuracy * np.abs(values) + least)
 
     def _along_the_states(self, point: Point, end: float) -> Crossing | None:
         """In stretches that are short enough for a series to follow them."""
         shortest = max(_SHORTEST * (end - point.position), 8 * _NARROWEST * abs(end))
         here, length = replace(point, state=point.state[:1, :1]), end - point.position
+        accuracy = self._accuracy * point.slack
         for _ in range(_MOST_STRETCHES):
             there = min(here.position + length, end)
             try:
@@ -98,13 +100,13 @@ class Scanner:
                 length /= 8
                 continue
             values = np.vstack([here.values, states[:, 0, 0]])
-            series, least = _TO_SERIES @ values, _FLOOR * point.scale * self._accuracy
+            series, least = _TO_SERIES @ values, _FLOOR * point.scale * accuracy
             tails = np.abs(series[-3:]).sum(axis=0)
-            rough = tails > self._accuracy * np.abs(values).max(axis=0) + least
+            rough = tails > accuracy * np.abs(values).max(axis=0) + least
             if (rough & self._watched).any() and length > shortest:
                 length /= 4
                 continue
-            path = _Path(here.position, there, series, tails + least)
+            path = _Path(here.position, there, series, tails + least, accuracy)
             found = self._first(point.given, path, self._watching)
             if found or there == end:
                 return found
@@ -114,7 +116,7 @@ class Scanner:
     def _first(self, given: Array, path: _Path, chosen: Mask) -> Crossing | None:
         def levels(positions: Array) -> Array:
             values = path.at(positions)
-            errors = self._errors(values, path.errors)
+            errors = _ERROR * (path.accuracy * np.abs(values) + path.errors)
             table = self._levels(len(positions), given, positions[:, None], values, errors)
             return np.asarray(table.reshape(len(positions), 2, -1)[:, :, chosen].swapaxes(0, 1))
 
