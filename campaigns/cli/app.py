@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from campaigns.cli import campaign_commands, spec_commands, study_command
+from campaigns.cli import campaign_commands, serve_command, spec_commands, study_command
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,5 +37,10 @@ def _seqdoe(
     """
 
 
-for _command in (*spec_commands.COMMANDS, *campaign_commands.COMMANDS, study_command.study):
+for _command in (
+    *spec_commands.COMMANDS,
+    *campaign_commands.COMMANDS,
+    serve_command.serve,
+    study_command.study,
+):
     app.command()(_command)

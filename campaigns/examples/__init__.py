@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-_FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).parent
 
 
 def names() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
 def spec_path(name: str) -> Path:
-    return _FOLDER / f"{name}.toml"
+    return FOLDER / f"{name}.toml"
 
 
 def data_path(name: str) -> Path | None:
-    return next((path for path in _FOLDER.glob("*.csv") if path.stem == name), None)
+    return next((path for path in FOLDER.glob("*.csv") if path.stem == name), None)

@@ -29,7 +29,7 @@ def history_bytes(folder: Folder) -> bytes:
 
 
 def history_table(setup: Setup, history: History) -> tuple[list[Column], list[dict[str, Cell]]]:
-    rows = [row for _, entry in sorted(history.entries.items()) for row in _rows(setup, entry)]
+    rows = [row for _, entry in sorted(history.entries.items()) for row in entry_rows(setup, entry)]
     return [*setup.reader.columns(), STATE_COLUMN, REASON_COLUMN], rows
 
 
@@ -59,7 +59,7 @@ def export_table(folder: Folder, setup: Setup, path: Path) -> None:
     write_table(path, *history_table(setup, history))
 
 
-def _rows(setup: Setup, entry: Entry) -> list[dict[str, Cell]]:
+def entry_rows(setup: Setup, entry: Entry) -> list[dict[str, Cell]]:
     """A factor that the spec has gained since is left empty, to be filled in."""
     more: dict[str, Cell] = {STATE_COLUMN.name: entry.state, REASON_COLUMN.name: entry.reason}
     try:

@@ -27,10 +27,10 @@ class LoadedCampaign:
 
     @classmethod
     def load(cls, folder: Folder, setup: Setup, seed: int | None) -> "LoadedCampaign":
-        history, restorer = folder.history(), Restorer(setup.reader)
+        history = folder.history()
         loop = Loop(setup, history.seed if seed is None else seed)
-        told, pending = history.runs(restorer, "measured"), history.runs(restorer, "pending")
-        notices = [*restorer.notices, *_unused(setup, told), *outdated_designs(history)]
+        told, pending, notices = restored(setup, history)
+        notices += outdated_designs(history)
         checks = sum(each.check and each.state == "measured" for each in history.entries.values())
         measured = [run for run in told if run.is_measured]
         assessment = loop.assess(measured, history.evaluations, checks_made=checks)
@@ -75,6 +75,13 @@ class LoadedCampaign:
             notices=notices,
             _checks=self.pending_checks,
         )
+
+
+def restored(setup: Setup, history: History) -> tuple[list[Run], list[Run], list[str]]:
+    """The runs that were told and those pending, as this spec reads them; and notices."""
+    restorer = Restorer(setup.reader)
+    told, pending = history.runs(restorer, "measured"), history.runs(restorer, "pending")
+    return told, pending, [*restorer.notices, *_unused(setup, told)]
 
 
 def outdated_designs(history: History) -> list[str]:

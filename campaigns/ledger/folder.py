@@ -29,13 +29,17 @@ class Folder:
     def store(self) -> Store:
         return Store(self.path / "ledger.sqlite")
 
+    @property
+    def is_started(self) -> bool:
+        return os.path.isfile(self.store.path) and not self.store.is_empty()  # noqa: PTH113
+
     def history(self) -> History:
         with self.store.reading() as ledger:
             return History.replay(ledger.events())
 
     def check(self) -> None:
         """The ledger comes first: a newer one may well have a spec that cannot be read either."""
-        if not os.path.isfile(self.store.path) or self.store.is_empty():  # noqa: PTH113
+        if not self.is_started:
             source = self.spec_path if os.path.isfile(self.spec_path) else "SPEC"  # noqa: PTH113
             raise InputError(
                 f"{self.path} is not a campaign: it has no ledger. Start one with "

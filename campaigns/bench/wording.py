@@ -1,0 +1,33 @@
+"""Messages name commands and flags. On the page they name its buttons instead."""
+
+from collections.abc import Iterable
+
+from campaigns.report.page import Block, Marked
+from simulators.findings import Finding
+
+_BUTTONS = {
+    "`seqdoe ask --check` or `seqdoe design --check`": "“Check the model”",
+    "`seqdoe ask --check`": "“Check the model”",
+    "`seqdoe tell --correct`": "“Edit”, under Runs,",
+    "Name a run with run=": "Type into its cells",
+    " with `seqdoe exclude`": "",
+    "`seqdoe restore`": "“Restore”",
+    "`seqdoe status`": "the table under Runs",
+    "use --correct": "use “Edit” under Runs, or upload them as corrections",
+    "use --new": "add it as a further run",
+    "with --correct": "as corrections",
+    "with --new": "as a further run",
+    "with --data-sheet, or ": "",
+}
+
+
+def for_the_page(message: str) -> str:
+    for command, button in _BUTTONS.items():
+        message = message.replace(command, button)
+    return message
+
+
+def remarks(findings: Iterable[Finding], notices: Iterable[str] = ()) -> list[Block]:
+    """A finding is given without its code, which is for programs."""
+    warnings = [Marked(for_the_page(each["message"])) for each in findings]
+    return [*dict.fromkeys(warnings), *(Marked(for_the_page(each), "note") for each in notices)]

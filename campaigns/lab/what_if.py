@@ -1,0 +1,87 @@
+"""A run that someone has in mind, judged beside the one that the campaign proposes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from campaigns.data.runs import Run
+from campaigns.engine import run_checks
+from campaigns.engine.design import safety
+from campaigns.engine.design.basis import DesignBasis
+from campaigns.engine.design.designer import Designer
+from campaigns.engine.design.forecast import Forecast, forecast
+from campaigns.engine.seeds import Purpose, generator
+from campaigns.lab.loading import LoadedCampaign
+from doe.scoring import relative_gain
+from simulators.findings import Finding
+
+
+@dataclass(frozen=True)
+class Limit:
+    """`room` is what is left at the estimates, in the limit's unit, at the run's worst point."""
+
+    label: str
+    room: float
+    verdict: Literal["kept", "at risk", "broken", "unknown"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`share` is the run's gain over that of the proposed one, and NaN if there is none."""
+
+    limits: list[Limit]
+    findings: list[Finding]
+    share: float
+    before: Forecast
+    after: Forecast
+    after_proposed: Forecast
+
+
+def proposed_run(now: LoadedCampaign) -> Run:
+    """The first that is pending, or else the one that `ask` would give. Nothing is stored."""
+    return (now.pending or now.loop.propose(now.assessment, (), 1, now.asked_initial).runs)[0]
+
+
+def compared(now: LoadedCampaign, run: Run, proposed: Run) -> Comparison:
+    """`run` takes the place of `proposed`, and any other pending runs count as made."""
+    setup, designer, assessment = now.loop.setup, now.loop.designer, now.assessment
+    others = now.pending[1:]
+    basis = designer.basis(assessment.fit, assessment.measured, others, assessment.rival_fits)
+    own, reference = (setup.layout.stack([each])[0] for each in (run, proposed))
+    rng = generator(now.loop.seed, Purpose.DESIGN)
+    with setup.naming_the_spec():
+        share = relative_gain(designer.problem(basis), own, reference, rng)
+    doubts = run_checks.unsafe(designer, basis, [run])
+    return Comparison(
+        _limits(designer, basis, run, doubts),
+        designer.limit_findings(basis),
+        share,
+        *(forecast(setup, basis, runs) for runs in ([], [run], [proposed])),
+    )
+
+
+def _limits(
+    designer: Designer, basis: DesignBasis, run: Run, doubts: Sequence[Finding]
+) -> list[Limit]:
+    """The verdicts are those of the warnings that the run would draw if it were pending."""
+    setup, rooms = designer.setup, dict[str, float]()
+    rows = [(setup.constraints.labels, -setup.constraints.shortfalls(run.settings[None]))]
+    if labels := tuple(setup.graph.limit_labels):
+        with np.errstate(all="ignore"):
+            limits = safety.limits_at(setup, basis.linearization).finely()
+            rows.append((labels, limits.margins(setup.layout.stack([run])[0])))
+    for names, margins in rows:
+        least = margins.reshape(-1, len(names)).min(axis=0) if names else ()
+        for name, room in zip(names, least, strict=True):
+            rooms[name] = float(np.minimum(room, rooms.get(name, np.inf)))
+    found = []
+    for label, room in rooms.items():
+        if np.isnan(room):
+            found.append(Limit(label, room, "unknown"))
+        elif any(f"'{label}'" in each.message for each in doubts):
+            found.append(Limit(label, room, "broken" if room < 0 else "at risk"))
+        else:
+            found.append(Limit(label, max(room, 0.0), "kept"))
+    return found
