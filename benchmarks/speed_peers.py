@@ -42,12 +42,12 @@ def install(folder, name, python):
 
 
 def timed(work, repeats):
-    """The median seconds of work(seed) after one call to warm up, and its results."""
+    """The median CPU seconds of work(seed) after one call to warm up, and its results."""
     seconds, results = [], []
     for seed in range(repeats + 1):
-        start = time.perf_counter()
+        start = time.process_time()
         results.append(work(seed))
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
     return median(seconds[1:]), results[1:]
 
 

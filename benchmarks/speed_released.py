@@ -31,7 +31,7 @@ JOBS = [
 ]
 # The release knew only independent errors.
 EQUAL = "--set noise.runs=identical --set noise.shares=[]"
-PATIENCE = 60  # CPU seconds, after which a job gets no further round
+PATIENCE = 30  # CPU seconds, after which a job gets no further round
 WARM_UP = ["design series --report REPORT", "fit hpa hpa", "simulate ethylene"]
 COMMANDS = [
     *(f"check {name}" for name in ("hpa", "series")),

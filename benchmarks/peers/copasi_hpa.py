@@ -43,9 +43,9 @@ def main():
     for _ in range(CASE["repeats"] + 1):
         with tempfile.TemporaryDirectory() as folder:
             build(folder)
-            start = time.perf_counter()
+            start = time.process_time()
             basico.run_parameter_estimation(method=CASE["method"], calculate_statistics=True)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(time.process_time() - start)
             squares.append(basico.get_fit_statistic()["obj"])
     print(json.dumps({"seconds": seconds[1:], "results": squares[1:]}))
 

@@ -39,9 +39,9 @@ def main():
         options["response_bounds"] = {"rate": (None, 1.0)}
     seconds, designs = [], []
     for seed in range(CASE["repeats"] + 1):
-        start = time.perf_counter()
+        start = time.process_time()
         result = optimal_experiment(experiment, TRUTH, BOUNDS, seed=seed, **options)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
         designs.append([result.design])
     print(json.dumps({"seconds": seconds[1:], "results": designs[1:]}))
 

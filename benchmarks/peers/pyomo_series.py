@@ -5,6 +5,7 @@ Pyomo.DoE designs one experiment, so both reactors stand in one model.
 
 import json
 import logging
+import os
 import sys
 import time
 
@@ -65,10 +66,15 @@ class TwoReactors:
         return m
 
 
+def cpu_seconds():
+    """With those of the solver, which is a program of its own."""
+    return time.process_time() + os.times().children_user + os.times().children_system
+
+
 def main():
     seconds, designs = [], []
     for _ in range(CASE["repeats"] + 1):
-        start = time.perf_counter()
+        start = cpu_seconds()
         doe = DesignOfExperiments(
             TwoReactors(),
             scale_constant_value=0.01,
@@ -77,7 +83,7 @@ def main():
             logger_level=logging.ERROR,
         )
         doe.run_doe()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(cpu_seconds() - start)
         values = doe.results["Experiment Design"]
         designs.append([{"CA0": values[i], "T": values[i + 1]} for i in (0, 2)])
     print(json.dumps({"seconds": seconds[1:], "results": designs[1:]}))
