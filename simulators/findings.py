@@ -16,12 +16,14 @@ Code = Literal[
     "constraint-broken",
     # The input is probably not what was meant.
     "celsius-in-exponent",
+    "looks-logged",
     "outside-range",
     "clock-times",
     "unit-in-title",
     "energy-too-large",
     "share-as-percent",
     "far-from-prediction",
+    "dilution-assumed",
     "unused-name",
     # The estimates may be wrong.
     "dependent-responses",
@@ -30,6 +32,7 @@ Code = Literal[
     "lack-of-fit",
     "drift",
     "better-rival",
+    "branch-unassured",
     "integral-bias",
     "too-few-data",
     # The error bars may be wrong.

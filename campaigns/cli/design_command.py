@@ -82,7 +82,8 @@ def _campaign_runs(folder: str, overrides: dict[str, object]) -> Any:
     from campaigns import Campaign
 
     status = Campaign(folder, overrides).status()
-    return status._setup.layout.rows([*status._assessment.measured, *status._pending]) or None
+    runs = [*status._assessment.measured, *status._pending]
+    return status._setup.layout.rows(runs, "in full") or None
 
 
 def _precisions(texts: list[str]) -> dict[str, float]:

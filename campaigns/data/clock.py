@@ -1,12 +1,12 @@
 """From clock times to the time since the start of each run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import pairwise
 
 from campaigns.data.columns import DATE_COLUMN
 from campaigns.spec.data import FIRST_ROW
-from campaigns.tables import Column, Moment, Table, Time
+from campaigns.tables import Column, Moment, Part, Table, Time
 from campaigns.tables.grid import quoted, some
 from campaigns.tables.scales import rescale, scale_of
 from campaigns.tables.times import DAY, clock_text, parse_days, parse_moment
@@ -28,8 +28,17 @@ def clock_column(table: Table, columns: Sequence[Column]) -> Column | None:
     return found[0] if found else None
 
 
-def count_from_zero(table: Table, column: Column, runs: Sequence[Sequence[int]], zero: str) -> None:
-    """Replaces the cells of `column`, for each of the `runs` by its rows."""
+def count_from_zero(
+    table: Table,
+    column: Column,
+    runs: Sequence[Sequence[int]],
+    zero: str,
+    logs: Container[Part] = (),
+) -> None:
+    """Replaces the cells of `column`, for each of the `runs` by its rows.
+
+    The parts that are `logs` take the time zero of their run's samples, and may begin before it.
+    """
     cells, starts, scale = table.cells[column.name], [], scale_of("s", column)
     start = None if zero == FIRST_ROW else parse_moment(zero)
     if start is None and len(runs) > 1 and all(len(rows) == 1 for rows in runs):
@@ -41,18 +50,43 @@ def count_from_zero(table: Table, column: Column, runs: Sequence[Sequence[int]],
         rows = [row for row in rows if cells[row] is not None]
         if not any(isinstance(cells[row], Time) for row in rows):
             continue
-        moments = _moments(table, column, rows)
-        if start == Moment(0) and not moments[0].days:
-            continue  # they are elapsed times
-        own = start or moments[0]
-        elapsed = (_by_date if moments[0].days else _by_clock)(table, rows, moments, own)
-        for row, seconds in zip(rows, elapsed, strict=True):
-            cells[row] = rescale(round(seconds, 3), scale)
-        starts.append(clock_text(own.seconds))
+        blocks: dict[Part | None, list[int]] = {None: []}
+        for row in rows:
+            blocks.setdefault(table.parts[row] if table.parts[row] in logs else None, []).append(
+                row
+            )
+        own = start
+        for part, block in blocks.items():
+            if not any(isinstance(cells[row], Time) for row in block):
+                continue
+            moments = _moments(table, column, block)
+            if start == Moment(0) and not moments[0].days:
+                continue  # they are elapsed times
+            if own is None and part and blocks[None]:
+                raise InputError(
+                    f"{table.at(block[0])}: the log has clock times and the samples have none, so "
+                    "its first row may not be the start. Give time_zero as a time."
+                )
+            own = own or moments[0]
+            origin, lead = (moments[0], _lead(moments[0], own)) if part else (own, 0.0)
+            elapsed = (_by_date if moments[0].days else _by_clock)(table, block, moments, origin)
+            for row, seconds in zip(block, elapsed, strict=True):
+                cells[row] = rescale(round(seconds + lead, 3), scale)
+            starts += [clock_text(own.seconds)] * (part is None or not blocks[None])
     if starts:
         table.notices.append(
             f"Counted {column.name} from {some(starts if not start else starts[:1])}."
         )
+
+
+def _lead(first: Moment, zero: Moment) -> float:
+    """The seconds from `zero` to a log's `first` moment. Without dates, half a day at most."""
+    seconds = first.seconds - zero.seconds
+    if not (first.days and zero.days):
+        return (seconds + DAY / 2) % DAY - DAY / 2
+    days = [one - other for one, other in zip(first.days, zero.days, strict=True)]
+    nearest = min((each for each in days if not math.isnan(each)), key=abs, default=0.0)
+    return nearest * DAY + seconds - first.offset + zero.offset
 
 
 def _moments(table: Table, column: Column, rows: Sequence[int]) -> list[Moment]:

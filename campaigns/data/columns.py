@@ -32,8 +32,9 @@ def own_columns(layout: Layout) -> list[Column]:
         elif factors[name].categories:
             columns.append(Column(name, "label", role="setting"))
         else:
-            kind = "profile" if factors[name].switch_at else "number"
-            columns.append(Column(name, kind, unit, role="setting"))  # type: ignore[arg-type]
+            kind = "profile" if factors[name].is_profile else "number"
+            logged = factors[name].logged
+            columns.append(Column(name, kind, unit, role="setting", logged=logged))  # type: ignore[arg-type]
     return columns + [
         Column(name, unit=unit, difference=True) for name, unit in layout.sigma_units.items()
     ]

@@ -1,20 +1,24 @@
 """Which rows of a table make up each run."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from itertools import pairwise
 
 from campaigns.data.runs import Layout
-from campaigns.tables import Cell, Table
+from campaigns.tables import Cell, Part, Table
 from campaigns.tables.grid import quoted, some
 from simulators.errors import InputError
 
 Rows = list[int]
 
 
-def grouped(layout: Layout, table: Table) -> list[Rows]:
-    """On an axis: by the run column, or else by the block and the settings."""
+def grouped(layout: Layout, table: Table, with_logs: Container[Part] = ()) -> list[Rows]:
+    """On an axis: by the run column, or else by the block and the settings.
+
+    In the parts `with_logs`, a logged factor is no setting.
+    """
     labels = table.cells.get("run") or [None] * len(table.places)
     given = [table.cells[f.name] for f in layout.factors if f.name in table.cells]
+    steady = [table.cells[f.name] for f in layout.factors if f.name in table.cells and not f.logged]
     labelled = {part for part, label in zip(table.parts, labels, strict=True) if label}
     groups: dict[Hashable, Rows] = {}
     for row, (part, label) in enumerate(zip(table.parts, labels, strict=True)):
@@ -23,9 +27,9 @@ def grouped(layout: Layout, table: Table) -> list[Rows]:
                 f"{table.at(row)}, column run: the cell is empty. Give every row its run, or the "
                 "first row of each run if its times rise from there."
             )
-        settings = tuple(cells[row] for cells in given)
+        settings = tuple(cells[row] for cells in (steady if part in with_logs else given))
         groups.setdefault((part, label or settings), []).append(row)
-    for factor in [factor for factor in layout.factors if factor.switch_at]:
+    for factor in [factor for factor in layout.factors if factor.is_profile and not factor.logged]:
         seen: dict[Hashable, Cell] = {}
         for part, cell in zip(table.parts, table.cells.get(factor.name, ()), strict=False):
             if (
@@ -153,7 +157,9 @@ def _continued(layout: Layout, table: Table, groups: Sequence[Rows]) -> list[Row
     """A label that comes again elsewhere is the same run, unless the two accounts clash."""
     assert layout.axis is not None
     positions = table.cells.get(layout.axis.name) or [None] * len(table.places)
-    factors = [table.cells[f.name] for f in layout.factors if f.name in table.cells]
+    factors = [
+        table.cells[f.name] for f in layout.factors if f.name in table.cells and not f.logged
+    ]
 
     def clash(one: Rows, other: Rows) -> bool:
         samples = [

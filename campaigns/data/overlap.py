@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from campaigns.data import matching
+from campaigns.data.logs import Log
 from campaigns.data.runs import Layout, Run
 from simulators.model import Array, Mask
 
@@ -19,9 +20,34 @@ def same_settings(many: Array, one: Array) -> Mask:
     return np.asarray((np.abs(many - one) <= _SAME * np.abs(one)).all(axis=-1))
 
 
+def same_conditions(one: Run, other: Run) -> bool:
+    """A log goes with any set point, and with another log that it can be joined to."""
+    settings = other.settings.copy()
+    for log in (*one.logs.values(), *other.logs.values()):
+        settings[log.columns] = one.settings[log.columns]
+    return bool(same_settings(one.settings, settings)) and joined_logs(one, other) is not None
+
+
+def joined_logs(one: Run, other: Run) -> dict[str, Log] | None:
+    """The logs of both; None if they disagree."""
+    logs = {**one.logs, **other.logs}
+    for name in one.logs.keys() & other.logs.keys():
+        if (both := one.logs[name].joined(other.logs[name])) is None:
+            return None
+        logs[name] = both
+    return logs
+
+
 def covers(whole: Run, part: Run) -> bool:
-    """Whether `whole` has the settings of `part`, and every one of its measurements."""
-    return bool(same_settings(whole.settings, part.settings)) and all(
+    """Whether `whole` has the conditions of `part`, its logs and every one of its measurements."""
+    logged = all(
+        name in whole.logs and whole.logs[name].holds(log) for name, log in part.logs.items()
+    )
+    return logged and has_measurements(whole, part) and same_conditions(whole, part)
+
+
+def has_measurements(whole: Run, part: Run) -> bool:
+    return all(
         _is_subsequence(_samples(part, response), _samples(whole, response))
         for response in range(part.measured.shape[1])
     )
@@ -44,7 +70,10 @@ def shares_most(run: Run, other: Run) -> bool:
 
 
 def completed(old: Run, new: Run) -> Run | None:
-    """With the measurements of both; None if the two disagree anywhere."""
+    """With the measurements and the logs of both; None if the two disagree anywhere."""
+    if (logs := joined_logs(old, new)) is None:
+        return None
+    new = replace(new, logs=logs)
     if covers(new, old):
         return new
     unplaced = [replace(run, positions=np.zeros(len(run.measured))) for run in (new, old)]

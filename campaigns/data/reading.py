@@ -1,21 +1,23 @@
 """From a user's table to runs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from campaigns.data import clock, grouping
+from campaigns.data import clock, grouping, log_rows
 from campaigns.data.columns import STATE_COLUMN, own_columns, wanted_columns
 from campaigns.data.copies import without_copies
 from campaigns.data.run_rows import RunRows, filling_notices
 from campaigns.data.runs import Layout, Run
 from campaigns.spec.data import DataSpec
 from campaigns.tables import Column, Selection, Table, TableSource, read_table
+from campaigns.tables.grid import some
 from simulators.errors import InputError, listed
 from simulators.findings import Finding
+from simulators.model import Array
 from simulators.progress import stage
 
 
@@ -45,6 +47,7 @@ class DataReader:
     spec: DataSpec = field(default_factory=DataSpec)
     by_level: frozenset[str] = frozenset()
     constants: Mapping[str, float] = field(default_factory=dict)  # for the formulas of `spec`
+    vet: Callable[[Array], str | None] | None = None  # why a run's settings make no sense
 
     @cached_property
     def aliases(self) -> dict[str, tuple[str, ...]]:
@@ -73,10 +76,17 @@ class DataReader:
         table = _without_set_aside(read_table(source, columns, selection))
         typed = isinstance(source, Mapping)
         rows = self._grouped(table, one_run=typed and asked is not None)
+        table.findings.extend(log_rows.looks_logged(self.layout, table, rows))
+        rows = self._without_stray_logs(table, rows, asked or {})
         groups = [RunRows(self.layout, self.by_level, table, own, asked or {}) for own in rows]
         if isinstance(source, Mapping) and len(table.places) > 1:
             self._refuse_spread_measurements(source, table)
         runs = [group.run() for group in groups]
+        for run in runs:
+            if self.vet and (problem := self.vet(run.settings)):
+                where = run.place(0) if table.several else f"{table.source}, {run.place(0)}"
+                raise InputError(f"{where}: {problem}")
+        table.notices.extend(log_rows.about_logs(self.layout, runs, fitted=asked is None))
         # Typed values leave out what was asked as a matter of course.
         notices = [*table.notices, *([] if typed else filling_notices(groups, runs))]
         runs = without_copies(runs, [table.parts[own[0]] for own in rows], notices)
@@ -114,14 +124,42 @@ class DataReader:
     def _grouped(self, table: Table, *, one_run: bool) -> list[list[int]]:
         """The rows of each run, with the clock times among them made elapsed ones."""
         layout, zero = self.layout, self.spec.time_zero
-        groups = grouping.grouped(layout, table) if layout.axis else []
+        with_logs, bare = log_rows.parts_with_logs(layout, table)
+        groups = grouping.grouped(layout, table, with_logs) if layout.axis else []
+        groups = log_rows.attached(table, groups, bare) if bare else groups
         if zero and (timed := clock.clock_column(table, self.wanted)):
             clock.count_from_zero(
-                table, timed, groups or grouping.series(layout, table, timed.name), zero
+                table, timed, groups or grouping.series(layout, table, timed.name), zero, bare
             )
         if not layout.axis:
             return [[row] for row in range(len(table.places))]
-        return groups if one_run else grouping.restarted(layout, table, groups)
+        if one_run:
+            return groups
+        logs = {rows[0]: [row for row in rows if table.parts[row] in bare] for rows in groups}
+        samples = [[row for row in rows if table.parts[row] not in bare] for rows in groups]
+        split = grouping.restarted(layout, table, [rows for rows in samples if rows])
+        if len(split) > sum(map(bool, samples)) and not any(table.cells.get("run", ())):
+            log_rows.attached(table, [*split, *filter(None, logs.values())], bare)  # it refuses
+        alone = [rows for rows, own in zip(groups, samples, strict=True) if not own]
+        firsts = {own[0]: logs[rows[0]] for rows, own in zip(groups, samples, strict=True) if own}
+        return [*(rows + firsts.get(rows[0], []) for rows in split), *alone]
+
+    def _without_stray_logs(
+        self, table: Table, groups: list[list[int]], asked: Mapping[str, Run]
+    ) -> list[list[int]]:
+        """A logger's file may hold runs whose samples are not at hand."""
+        bare, labels = log_rows.parts_with_logs(self.layout, table)[1], table.cells.get("run")
+        if not (bare and labels) or set(table.parts) <= bare:
+            return groups
+        stray = [
+            rows
+            for rows in groups
+            if labels[rows[0]] not in asked and {table.parts[row] for row in rows} <= bare
+        ]
+        if stray:
+            names = some([str(labels[rows[0]]) for rows in stray])
+            table.notices.append(f"Skipped the log of run {names}, which has no samples here.")
+        return [rows for rows in groups if rows not in stray]
 
 
 def _without_set_aside(table: Table) -> Table:

@@ -6,6 +6,8 @@ from pathlib import PurePath
 
 import numpy as np
 
+from campaigns.data.log_rows import logged_remedy, numbers, read_log
+from campaigns.data.logs import Log
 from campaigns.data.runs import Layout, Run
 from campaigns.tables import Cell, Censored, Table
 from simulators.errors import InputError, listed, suggest
@@ -29,13 +31,16 @@ class RunRows:
         asked: Mapping[str, Run],
     ) -> None:
         self._layout, self._by_level, self._table, self._rows = layout, by_level, table, rows
-        label = self._cells("run")[0]
+        label = next(filter(None, self._cells("run")), None)
         self._label = None if label is None else str(label)
         self._asked = asked.get(self._label or "")
         self._unknown = bool(asked and self._label and not self._asked)
         self.filled: list[tuple[str, str]] = []
+        self._logs: dict[str, Log] = {}
+        self._all_rows = rows
 
     def run(self) -> Run:
+        self._take_logs()
         cells = np.stack([self._response(name) for name in self._layout.responses], axis=2)
         places = [self._table.places[row] for row in self._rows]
         positions = self._positions(cells[0])
@@ -46,7 +51,28 @@ class RunRows:
         conditions = np.concatenate([[], *settings])
         run = Run(conditions, positions, cells[0], self._label, tuple(places), order=self._order())
         file = self._table.parts[self._rows[0]].file
-        return replace(run.holding(cells), source=file and PurePath(file).name)
+        run = replace(run.holding(cells), source=file and PurePath(file).name)
+        return self._layout.with_logs(run, self._logs)
+
+    def _take_logs(self) -> None:
+        """The rows that hold a point of a log and no measurement are no samples."""
+        layout, points = self._layout, np.zeros(len(self._rows), bool)
+        for name in (factor.name for factor in layout.factors if factor.logged):
+            log, used = read_log(layout, self._table, self._rows, name, labelled=bool(self._label))
+            self._logs |= {name: log} if log else {}
+            points[used] = True
+        if not (layout.axis and any(factor.logged for factor in layout.factors)):
+            return
+        measured = np.array([[c is not None for c in self._cells(n)] for n in layout.responses])
+        sampled = {self._table.parts[row] for row in np.array(self._rows)[measured.any(axis=0)]}
+        if sampled:
+            points |= [self._table.parts[row] not in sampled for row in self._rows]
+            points &= ~measured.any(axis=0)
+        else:  # there is a prediction for each row on the axis
+            at, end = numbers(self._table, layout.axis.name, self._rows), layout.axis.end
+            points &= (at < layout.axis.start) | (at > (np.inf if end is None else end))
+        if not points.all():
+            self._rows = np.array(self._rows)[~points].tolist()
 
     def _response(self, name: str) -> Array:
         """(3, rows), as in `Run.cells`."""
@@ -117,8 +143,18 @@ class RunRows:
         return positions
 
     def _setting(self, factor: Factor, positions: Array | None) -> Sequence[float] | Array:
+        if factor.name in self._logs:
+            return np.zeros(factor.width)
         cells = self._cells(factor.name)
         given = [(index, cell) for index, cell in enumerate(cells) if cell is not None]
+        column = self._table.cells.get(factor.name)
+        elsewhere = {column[row] for row in self._all_rows} - {None} if column else set()
+        if len(elsewhere) == 1 and not given:  # it stands only in the rows of a log
+            cells = [*elsewhere] * len(cells)
+            given = [(0, cell) for cell in elsewhere if cell is not None] * len(cells)
+        elif len(elsewhere) > 1 and len({cell for _, cell in given}) < 2:
+            self._rows, cells = self._all_rows, [column[row] for row in self._all_rows]  # type: ignore[index]
+            given, positions = [(i, cell) for i, cell in enumerate(cells) if cell is not None], None
         if not given and self._asked:
             self.filled.append((_FROM_THE_LEDGER, factor.name))
             return self._asked.settings[self._layout.slices[factor.name]]
@@ -137,19 +173,36 @@ class RunRows:
         first = given[0][1]
         differing = [index for index, cell in given if cell != first]
         by_sample = all(isinstance(cell, float) for cell in cells)
-        if differing and factor.switch_at and by_sample and positions is not None:
+        if (
+            differing
+            and factor.switch_at
+            and not factor.corners
+            and by_sample
+            and positions is not None
+        ):
             return self._profile(factor, np.array(cells, dtype=float), positions)
         if differing:
             raise self._error(
                 differing[0],
                 factor.name,
-                f"the value changes within run {self._label}. Correct it if that is a slip. If it "
-                "did change, give its set point in every row, or its steps with switch_at.",
+                f"the value changes within run {self._label}. If it was recorded along the run, "
+                f"{logged_remedy([factor.name])} [looks-logged]. If it was planned, "
+                + (
+                    'write the whole ramp in each cell, as in "20; 60; 60"'
+                    if factor.corners
+                    else "give its steps with switch_at"
+                )
+                + ". Otherwise correct the slip.",
             )
         if len(given) < len(cells) and self._label:
             self.filled.append((_FROM_OTHER_ROWS, factor.name))
         if isinstance(first, tuple) and len(first) != factor.width:
-            problem = f"the profile has {len(first)} values. Give {factor.width}, one per step."
+            each = (
+                f"at {listed([f'{at:g}' for at in factor.corners])}"
+                if factor.corners
+                else "per step"
+            )
+            problem = f"the profile has {len(first)} values. Give {factor.width}, one {each}."
             raise self._error(given[0][0], factor.name, problem)
         if factor.categories or factor.name in self._by_level:
             return [self._level(factor, first, given[0][0])]
@@ -174,7 +227,8 @@ class RunRows:
                     int((steps >= step).argmax()),
                     factor.name,
                     f"the samples give {len(own)} values for step {step + 1} of the profile. "
-                    f'Write the whole profile in each cell, as in "300; 450; 300".',
+                    'Write the whole profile in each cell, as in "300; 450; 300". If it was '
+                    f"recorded along the run, {logged_remedy([factor.name])} [looks-logged].",
                 )
             profile[step] = own[0]
         return profile

@@ -1,12 +1,13 @@
 """One run of a rig, and how it is written in the user's names."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from campaigns.data.logs import Log, course_of
 from campaigns.tables import Cell, Censored
 from simulators.language.variables import Axis, Factor, SampleWindow
 from simulators.model import Array, Runs
@@ -15,13 +16,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Record = dict[str, Any]
+LogView = Literal["summed up", "at samples", "in full"]
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     """It has one row, or on an axis one row per sample. `places` says where each row came from.
 
-    Where `sides` is -1 or +1, the true value lies below or above the one in `measured`.
+    Where `sides` is -1 or +1, the true value lies below or above the one in `measured`. A factor
+    that is in `logs` followed that, and its `settings` only sum it up.
     """
 
     settings: Array
@@ -33,6 +36,7 @@ class Run:
     sigmas: Array | None = None  # like `measured`: the standard deviations that came with it
     order: int | None = None  # 1 for the first run that was made
     source: str | None = None  # the name of the file that it was just read from
+    logs: Mapping[str, Log] = field(default_factory=dict)
 
     @property
     def cells(self) -> Array:
@@ -119,7 +123,34 @@ class Layout:
         samples = [run.positions for run in runs if run.positions is not None]
         measured = np.vstack([np.empty((0, len(self.responses))), *(run.measured for run in runs)])
         orders = np.array([run.order or 0 for run in runs], dtype=float)
-        return replace(Runs.of(settings, samples if self.axis else None), orders=orders), measured
+        conditions = replace(Runs.of(settings, samples if self.axis else None), orders=orders)
+        if any(run.logs for run in runs):
+            courses = tuple(course_of(run.logs, self.factors, run.settings) for run in runs)
+            conditions = replace(conditions, courses=courses)
+        return conditions, measured
+
+    def with_logs(self, run: Run, logs: Mapping[str, Log]) -> Run:
+        """The run with those logs too, and with the settings that sum them up."""
+        settings = run.settings.copy()
+        for factor in self.factors:
+            if self.axis and (log := logs.get(factor.name)):
+                settings[log.columns] = log.settings(factor, self.axis.start)
+        return replace(run, settings=settings, logs={**run.logs, **logs})
+
+    def along(self, run: Run, factor: Factor, positions: Array) -> Array:
+        """A factor's value at those positions: as it was logged, or else as it was set."""
+        if log := run.logs.get(factor.name):
+            return log.at(positions)
+        return factor.planned(run.settings[self.slices[factor.name]], positions)
+
+    def reached(self, runs: Sequence[Run], name: str) -> Array:
+        """A factor's settings in those runs, or the ends of its range where it was logged."""
+        values = [np.empty(0)]
+        for run in runs:
+            log = run.logs.get(name)
+            own = log.values if log else run.settings[self.slices[name]]
+            values.append(np.array([own.min(), own.max()]) if log else own)
+        return np.concatenate(values)
 
     def unmeasured(self, runs: Runs) -> list[Run]:
         return [
@@ -138,7 +169,7 @@ class Layout:
             values = run.settings[self.slices[factor.name]].tolist()
             if factor.categories:
                 values = [factor.categories[int(values[0])]]
-            record[factor.name] = values if factor.switch_at else values[0]
+            record[factor.name] = values if factor.is_profile else values[0]
         if self.axis and run.positions is not None:
             record[self.axis.name] = run.positions.tolist()
         return record
@@ -151,9 +182,19 @@ class Layout:
             record[name] = values if self.axis else values[0]
         return record
 
-    def rows(self, runs: Sequence[Run]) -> list[dict[str, Cell]]:
-        """As in a data file: one row per sample, with the run's label."""
-        rows = []
+    def logged(self, run: Run) -> Record:
+        """By factor, the `positions` and the `values` of its log."""
+        return {
+            name: {"positions": log.positions.tolist(), "values": log.values.tolist()}
+            for name, log in run.logs.items()
+        }
+
+    def rows(self, runs: Sequence[Run], logs: LogView = "summed up") -> list[dict[str, Cell]]:
+        """As in a data file: one row per sample, with the run's label.
+
+        Only with the `logs` in full, which adds rows, can the runs be read back from these.
+        """
+        rows: list[dict[str, Cell]] = []
         for count, run in enumerate(runs, 1):
             shared: dict[str, Cell] = {"run": run.label or str(count)}
             shared |= {
@@ -162,16 +203,39 @@ class Layout:
             own = self._measurements(run)
             if self.axis and run.positions is not None:
                 own[self.axis.name] = run.positions.tolist()
-            samples = zip(*own.values(), strict=True)
-            rows += [shared | dict(zip(own, sample, strict=True)) for sample in samples]
+                if logs == "at samples":
+                    own |= {n: log.at(run.positions).tolist() for n, log in run.logs.items()}
+            samples = [
+                shared | dict(zip(own, sample, strict=True))
+                for sample in zip(*own.values(), strict=True)
+            ]
+            rows += self._with_points(run, samples) if logs == "in full" and run.logs else samples
         return rows
 
-    def frame(self, runs: Sequence[Run], *, responses: bool = True) -> "pd.DataFrame":
+    def _with_points(self, run: Run, samples: list[dict[str, Cell]]) -> list[dict[str, Cell]]:
+        """A point of a log stands in the row of a sample at its position, or else in its own."""
+        assert self.axis is not None
+        axis, unlogged = self.axis.name, dict.fromkeys(run.logs)
+        blank = samples[0] | unlogged | dict.fromkeys([*self.responses, *self.sigma_units])
+        by_position: dict[Any, list[dict[str, Cell]]] = {}
+        for row in samples:
+            by_position.setdefault(row[axis], []).append(row | unlogged)
+        for name, log in run.logs.items():
+            for position, value in zip(log.positions.tolist(), log.values.tolist(), strict=True):
+                there = by_position.setdefault(position, [])
+                if all(row[name] is not None for row in there):
+                    there.append(blank | {axis: position})
+                next(row for row in there if row[name] is None)[name] = value
+        return [row for position in sorted(by_position) for row in by_position[position]]
+
+    def frame(
+        self, runs: Sequence[Run], *, responses: bool = True, logs: LogView = "at samples"
+    ) -> "pd.DataFrame":
         """A column with a censored value holds text there, so that it can be read again."""
         import pandas as pd
 
         measured = [*self.responses, *self.sigma_units]
-        frame = pd.DataFrame(self.rows(runs), columns=["run", *self.units, *self.sigma_units])
+        frame = pd.DataFrame(self.rows(runs, logs), columns=["run", *self.units, *self.sigma_units])
         for name in measured:
             cells = [str(cell) if isinstance(cell, Censored) else cell for cell in frame[name]]
             censored = any(isinstance(cell, str) for cell in cells)

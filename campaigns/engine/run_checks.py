@@ -13,16 +13,20 @@ from simulators.language.variables import Factor
 from simulators.model import Order
 from simulators.units.convert import to_kelvin
 
+_WILD = 5  # times the range of a factor, or of its log
+
 
 def outside_region(setup: Setup, run: Run, name: str) -> list[Finding]:
     """`name` is what the messages call the run."""
     findings = []
     for factor in setup.layout.factors:
-        values = run.settings[setup.layout.slices[factor.name]].tolist()
+        values = _telling_values(setup, run, factor)
         if stray := [value for value in values if not _within(factor, value)]:
             findings.append(_stray(name, factor, stray[0]))
     sizes = np.abs(setup.constraints.slopes(run.settings[None])[0]) @ np.abs(run.settings)
     shortfalls = setup.constraints.shortfalls(run.settings[None])[0]
+    for log in run.logs.values():  # its settings are no set points
+        shortfalls[setup.constraints.slopes(run.settings[None])[0][:, log.columns].any(axis=1)] = 0
     broken = np.array(setup.constraints.labels)[shortfalls > 1e-3 * sizes]
     return findings + [
         Finding("constraint-broken", f"{name} does not satisfy '{label}'.")
@@ -38,8 +42,7 @@ def far_outside(setup: Setup, runs: Sequence[Run]) -> list[Finding]:
     """
     findings = []
     for factor in setup.layout.factors:
-        at = setup.layout.slices[factor.name]
-        values = [(run, value) for run in runs for value in run.settings[at].tolist()]
+        values = [(run, value) for run in runs for value in _telling_values(setup, run, factor)]
         far = {value for value in {value for _, value in values} if _is_far(factor, value)}
         if stray := [(run, value) for run, value in values if value in far]:
             (run, value), more = stray[0], len({id(run) for run, _ in stray}) - 1
@@ -74,6 +77,18 @@ def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[
             if not margin >= -1e-5 * size
         ]
     return findings
+
+
+def _telling_values(setup: Setup, run: Run, factor: Factor) -> list[float]:
+    """Its settings. A log may well pass outside the range, as a batch warms up, so of that only
+    its value nearest to the range counts, and any wild point such as a logger's -999."""
+    if not (log := run.logs.get(factor.name)):
+        return list(run.settings[setup.layout.slices[factor.name]].tolist())
+    ends = [end for end in (factor.low, factor.high, *factor.levels) if end is not None]
+    low, middle, high = np.quantile(log.values, [0.05, 0.5, 0.95])
+    usual = np.clip(np.mean(ends) if ends else middle, low, high)
+    wild = np.abs(log.values - middle) > _WILD * max(high - low, np.ptp(ends or [0]))
+    return [float(usual), *log.values[wild][:1].tolist()]
 
 
 def _within(factor: Factor, value: float) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from campaigns.data.reading import DataReader
 from campaigns.data.runs import Layout, Run
 from campaigns.engine.stopping import StopRule
+from campaigns.spec.data import DataSpec
 from campaigns.spec.equations import system_of
 from campaigns.spec.priors import priors_of
 from campaigns.spec.rivals import rival_sources
@@ -22,11 +23,12 @@ from campaigns.spec.variables import check_names, parameters_of
 from doe import Criterion, Optimizer
 from estimation import Estimator
 from simulators.errors import InputError, suggest
+from simulators.events.additions import Requirements
 from simulators.kinds.choose import build_model
 from simulators.kinds.function import FunctionModel, ModelFunction
 from simulators.language.expressions import parse
 from simulators.language.variables import Parameter
-from simulators.model import Model
+from simulators.model import Array, Model
 from simulators.ordered import OrderedModel
 from simulators.scatter.sharing import Sharing
 from simulators.symbolic.constraints import Constraints
@@ -63,7 +65,12 @@ class Setup:
             check_objective(spec, self.sharing)
             self.layout = self._layout()
             by_level = frozenset(self.system.per_level.values())
-            self.reader = DataReader(self.layout, spec.data, by_level, self.system.constants)
+            self.requirements = Requirements(self.graph)
+            if problem := self.requirements.broken(np.empty((0, 0)), self.guess):
+                raise InputError(f"{problem}. Correct it, or the guesses that it rests on.")
+            self.reader = DataReader(
+                self.layout, spec.data, by_level, self.system.constants, self._senseless
+            )
             self._check_references()
             self.priors = priors_of(spec, self.parameters)
             self.rivals = {name: Setup(each) for name, each in rival_sources(source, spec).items()}
@@ -112,7 +119,7 @@ class Setup:
         if not values and axis and axis.samples is not None:
             values = {axis.name: self.layout.default_positions()}
         try:
-            runs = DataReader(self.layout, by_level=self.reader.by_level).read(values).runs
+            runs = replace(self.reader, spec=DataSpec()).read(values).runs
         except InputError as error:
             raise InputError(str(error).replace("the data", place, 1)) from None
         if len(runs) != 1 or runs[0].is_measured:
@@ -128,6 +135,10 @@ class Setup:
         system = replace(self.system, parameters=(*self.names, *held), constants=constants)
         parameters = (*self.parameters, *(Parameter(name, self.fixed[name]) for name in held))
         return replace(sharing, freed=self._model(Graph(system), parameters)[0])
+
+    def _senseless(self, settings: Array) -> str | None:
+        problem = self.requirements.broken(settings[None])
+        return problem and f"{problem}. Correct the value, or the spec."
 
     def _model(self, graph: Graph, parameters: Sequence[Parameter]) -> tuple[Model, str]:
         if self.parts.model is None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
+from campaigns.engine.assumptions import about_model
 from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.fitting import about_fit
 from campaigns.engine.model_checks import UNTESTED
@@ -17,7 +18,6 @@ from campaigns.ledger.records import stored
 from campaigns.results.design import DesignResult
 from simulators.errors import ComputationError, InputError
 from simulators.findings import Finding
-from simulators.language.arrhenius import celsius_findings
 
 
 def ask(
@@ -81,7 +81,7 @@ def _offer(
 ) -> DesignResult:
     setup, assessment = now.loop.setup, now.assessment
     designer, notices, runs = now.loop.designer, list(now.notices), offered[:n]
-    findings = celsius_findings(setup.system) + ([assessment.failure] if assessment.failure else [])
+    findings = about_model(setup) + ([assessment.failure] if assessment.failure else [])
     findings += run_checks.far_outside(setup, assessment.measured)
     findings += [*about_fit(setup, assessment.measured, assessment.fit), *assessment.findings]
     findings += [UNTESTED] if proposal.stop and proposal.stop.tested is False else []

@@ -70,7 +70,8 @@ def entry_rows(setup: Setup, entry: Entry) -> list[dict[str, Cell]]:
         raise InputError(f"{error} An export to .json holds every run as stored.") from None
     layout = setup.layout
     more |= {name: None for name, at in layout.slices.items() if np.isnan(run.settings[at]).any()}
-    return [row | more for row in layout.rows([replace(run, settings=np.nan_to_num(run.settings))])]
+    run = replace(run, settings=np.nan_to_num(run.settings))
+    return [row | more for row in layout.rows([run], "in full")]
 
 
 def _holds_nothing_new(setup: Setup, history: History, path: Path) -> bool:

@@ -134,7 +134,9 @@ class Reconciliation:
         if old and matching.distance(self._layout, old, run) > 1:
             if not typed and self._mode != "new" and next(self._archive.alike(run), None):
                 return False  # a stored run, whose number here is a pending one's by chance
-            changed = np.array(self._layout.setting_names)[old.settings != run.settings]
+            misses = matching.misses(self._layout, old, run)
+            least = np.array([f.logged for f in self._layout.factors for _ in range(f.width)])
+            changed = np.array(self._layout.setting_names)[misses > least]
             names = listed(dict.fromkeys(changed.tolist()))
             self._remark(
                 f"Stored {{}} as made, which differs from what was asked in {names}.", entry.number
@@ -194,6 +196,7 @@ class Reconciliation:
         accounts = self._archive.accounts(number)
         outdated = not typed and any(overlap.covers(each.run, run) for each in accounts[:-1])
         if self._mode == "correct":
+            run = self._with_earlier_logs(old, run) if old else run
             if old and self._origin.kind == "values":
                 run = overlap.amended(old, run)
             elif old and typed:
@@ -209,7 +212,8 @@ class Reconciliation:
         if outdated:
             return self._remark(_OUTDATED, number)
         if old and (whole := overlap.completed(old, run)):
-            self._remark("Added measurements to {}.", number)
+            what = "the log" if overlap.has_measurements(old, whole) else "measurements"
+            self._remark(f"Added {what} to {{}}.", number)
             return self._store("told", number, whole)
         other_way = "use --new" if typed else "tell its rows alone, with --new"
         raise self._error(
@@ -217,6 +221,16 @@ class Reconciliation:
             f"run {number} is already stored with other values. To replace them, use --correct. "
             f"If this is another run, {other_way}.",
         )
+
+    def _with_earlier_logs(self, old: Run, run: Run) -> Run:
+        """A correction of the samples keeps the logs. Only another value that is typed ends one."""
+        kept = {
+            name: log
+            for name, log in old.logs.items()
+            if name not in run.logs
+            and not (self._origin.typed and (run.settings != old.settings)[log.columns].any())
+        }
+        return self._layout.with_logs(run, kept)
 
     def _add(self, run: Run) -> bool:
         if self._mode == "correct" and not self._claims:
@@ -243,6 +257,7 @@ class Reconciliation:
             name = lacking[0] if lacking else " or ".join(self._layout.responses)
             raise self._error(run, f"run {number} has no value of {name}. Add it.")
         self._claims[number] = run.label
+        run = self._layout.with_logs(run, run.logs)
         self.changes.append(Change(kind, run.numbered(number), run.label))
         return True
 

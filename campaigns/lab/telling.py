@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from campaigns.data.reading import Data
+from campaigns.data.runs import Run
 from campaigns.engine import run_checks
 from campaigns.engine.setup import Setup
 from campaigns.lab.loading import outdated_designs
@@ -101,6 +102,7 @@ def _reconciled(
 ) -> tuple[list[Change], Receipt]:
     read, origin = read_told(setup, archive, data.runs if isinstance(data, Form) else data)
     origin = replace(origin, kind="form") if isinstance(data, Form) else origin
+    read = replace(read, runs=tuple(_with_its_samples(archive, run) for run in read.runs))
     amending = mode == "correct" and origin.kind == "values"  # which may give a factor alone
     if not (read.runs if amending else read.measured):
         raise InputError(
@@ -121,6 +123,22 @@ def _reconciled(
     if partial := [c.run.number or 0 for c in changes if np.isnan(c.run.measured).any()]:
         notices.append(f"Some values are missing in {numbered(partial)}. They can be told later.")
     return changes, Receipt(numbers, list(read.findings), notices)
+
+
+def _with_its_samples(archive: Archive, run: Run) -> Run:
+    """A log that is told by itself belongs to the stored run that it names."""
+    if run.is_measured or not run.logs:
+        return run
+    old = archive.latest.get(run.number or 0)
+    if old is None or not old.is_measured:
+        which = f"run {run.label} has no samples yet" if old else "it names no stored run"
+        raise InputError(
+            f"{run.place(0)}: this is a log, but {which}. Tell it together with its samples, or "
+            "after them with the campaign's number in a run column. Nothing was stored."
+        )
+    return replace(run, positions=old.positions, places=run.places[:1] * len(old.measured)).holding(
+        old.cells
+    )
 
 
 def _looked_over(

@@ -40,7 +40,11 @@ class Archive:
                     self._by_number.setdefault(number, []).append(account)
                     self._by_label.setdefault(version.label, []).append(account)
         self._all = [account for accounts in self._by_number.values() for account in accounts]
-        self._settings = self.layout.stack([each.run for each in self._all])[0].settings
+        self._settings = np.reshape(
+            [each.run.settings for each in self._all],
+            (len(self._all), len(self.layout.setting_names)),
+        )
+        self._steady = [not f.logged for f in self.layout.factors for _ in range(f.width)]
         self._largest = np.array([np.fmax.reduce(each.run.measured, None) for each in self._all])
 
     def runs(self, state: State) -> list[Run]:
@@ -55,11 +59,15 @@ class Archive:
 
     def alike(self, run: Run) -> Iterator[Account]:
         """Those that `run` repeats, or adds measurements to."""
-        near = np.flatnonzero(overlap.same_settings(self._settings, run.settings))
+        steady = self._steady
+        near = np.flatnonzero(
+            overlap.same_settings(self._settings[:, steady], run.settings[steady])
+        )
         # One value is tried first, since thousands of replicates may share their settings.
         shares = np.isclose(self._largest[near, None], run.measured.ravel(), 1e-9, 0).any(axis=1)
         for index in near[shares]:
-            if overlap.covers(run, self._all[index].run):
+            stored = self._all[index].run
+            if overlap.has_measurements(run, stored) and overlap.same_conditions(run, stored):
                 yield self._all[index]
 
     def from_source(self, source: str | None, besides: Container[int]) -> list[Account]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from campaigns.data.logs import Log
 from campaigns.data.reading import DataReader
 from campaigns.data.runs import Layout, Run
 from simulators.errors import InputError
@@ -28,6 +29,8 @@ def stored(layout: Layout, run: Run) -> Stored:
     later = {
         "censored": _by_response(layout, sides.astype(int)),
         "sigmas": _by_response(layout, sigmas),
+        "logs": layout.logged(run),
+        "ramps": {f.name: f.corners for f in layout.factors if f.corners},
     }
     return record | {key: value for key, value in (later | {"order": run.order}).items() if value}
 
@@ -74,10 +77,12 @@ class Restorer:
             end = np.inf if layout.axis.end is None else layout.axis.end
             if positions.min() < layout.axis.start or positions.max() > end:
                 raise InputError("it has samples outside axis.start and axis.end. Widen those")
-        settings = []
+        settings, logs = [], {}
         for factor in layout.factors:
             try:
-                settings.append(self._setting(record, factor))
+                if log := self._log(record, factor):
+                    logs[factor.name] = log
+                settings.append(np.zeros(factor.width) if log else self._setting(record, factor))
             except InputError:
                 if not gaps:
                     raise
@@ -94,7 +99,50 @@ class Restorer:
         for name in sorted(record["values"].keys() - used):
             self.notices[f"The stored values of {name} are not used: the spec lacks it."] = None
         conditions, order = np.concatenate([[], *settings]), record.get("order")
-        return Run(conditions, positions, cells[0], str(number), order=order).holding(cells)
+        run = Run(conditions, positions, cells[0], str(number), order=order).holding(cells)
+        return layout.with_logs(run, logs) if logs else run
+
+    def _log(self, record: Stored, factor: Factor) -> Log | None:
+        old = self._stored_name(record, factor.name)
+        if old is None or not (log := record.get("logs", {}).get(old)):
+            return None
+        if not factor.logged:
+            raise InputError(f"its {factor.name} has a log. Keep logged = true")
+        values = self._converted(log["values"], record, factor.name, old)
+        return Log(
+            self._positions(log["positions"], record), values, self._layout.slices[factor.name]
+        )
+
+    def _positions(self, values: Any, record: Stored) -> Array:
+        assert self._layout.axis is not None
+        return self._converted(values, record, self._layout.axis.name, record["axis"])
+
+    def _ramp(self, record: Stored, factor: Factor, old: str, values: Array) -> Array:
+        """The values at the present corners that give the same course, as far as its samples."""
+        if old not in record.get("ramps", {}) or not factor.corners:
+            was, remedy = ("in steps", "Remove") if factor.corners else ("as a ramp", "Keep")
+            raise InputError(f"its {factor.name} changed {was}. {remedy} ramp = true")
+        corners, now = self._positions(record["ramps"][old], record), np.array(factor.corners)
+        last = self._positions(record["values"][record["axis"]], record).max()
+        places = np.unique(np.minimum(np.concatenate([corners, now, [last]]), last))
+        moved = np.interp(now, corners, values)
+        # The corner after the last sample need only give the right slope up to that sample.
+        if 0 < (after := int(now.searchsorted(last))) < len(now):
+            rise = np.interp(last, corners, values) - moved[after - 1]
+            moved[after] = moved[after - 1] + rise * (now[after] - now[after - 1]) / (
+                last - now[after - 1]
+            )
+        moved = np.array([float(f"{each:.12g}") for each in moved])
+        if not np.allclose(
+            np.interp(places, now, moved),
+            np.interp(places, corners, values),
+            1e-9,
+            1e-9 * np.ptp(values),
+        ):
+            raise InputError(
+                f"its {factor.name} had corners at {corners.tolist()}. Keep those in switch_at"
+            )
+        return values if len(now) == len(corners) and np.allclose(now, corners, 1e-9, 0) else moved
 
     def _stored_name(self, record: Stored, name: str) -> str | None:
         """A name that was changed is found through `[data] columns`."""
@@ -121,10 +169,9 @@ class Restorer:
                 raise InputError(no_level)
         if (values == values[0]).all():
             return np.full(factor.width, values[0])
-        assert self._layout.axis is not None
-        switches = self._converted(
-            record["switch_at"][old], record, self._layout.axis.name, record["axis"]
-        )
+        if factor.corners or old in record.get("ramps", {}):
+            return self._ramp(record, factor, old, values)
+        switches = self._positions(record["switch_at"][old], record)
         if not all(np.isclose(each, factor.switch_at, 1e-9, 0).any() for each in switches):
             raise InputError(
                 f"its {factor.name} switched at {switches.tolist()}. Keep those in switch_at"

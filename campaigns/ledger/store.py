@@ -14,7 +14,8 @@ from campaigns.files import local_uri
 from simulators.errors import ComputationError, InputError
 
 FORMAT = 2
-_SINCE_FORMAT_2 = {"censored", "sigmas", "order"}  # keys of a record that format 1 would misread
+# The keys of a record that format 1 would misread.
+_SINCE_FORMAT_2 = {"censored", "sigmas", "order", "logs", "ramps"}
 _APPLICATION_ID = 0x53514445  # "SQDE"
 _PATIENCE = 120.0  # seconds to wait for another writer
 

@@ -11,6 +11,7 @@ from campaigns.data.matching import unmatched
 from campaigns.data.reading import Data
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
+from campaigns.engine.assumptions import about_model
 from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer, check_count
 from campaigns.engine.design.forecast import forecast
@@ -25,7 +26,6 @@ from doe import scoring
 from doe.problem import DesignProblem
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.findings import Finding
-from simulators.language.arrhenius import celsius_findings
 
 _NO_BOUND = Finding(
     "no-efficiency-bound",
@@ -215,7 +215,7 @@ class Advisor:
         more: Sequence[Finding] = (),
     ) -> DesignResult:
         setup, assessment, notices = self._setup, self._assessment, list(self._data.notices)
-        findings = [*celsius_findings(setup.system), *self._data.findings]
+        findings = [*about_model(setup), *self._data.findings]
         findings += run_checks.far_outside(setup, self._data.runs)
         findings += about_fit(setup, assessment.measured, assessment.fit)
         if proposal.basis and (planned := len(proposal.basis.planned)):

@@ -8,6 +8,7 @@ import numpy as np
 
 from campaigns.data.reading import Data
 from campaigns.engine import run_checks
+from campaigns.engine.assumptions import about_model
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.estimators import estimator_of
 from campaigns.engine.failures import undefined_cells, why_unsolved
@@ -18,7 +19,6 @@ from campaigns.virtual.simulation import lab_of
 from doe.problem import Search
 from simulators.errors import ComputationError, InputError, listed
 from simulators.findings import Finding, reported
-from simulators.language.arrhenius import celsius_findings
 from simulators.model import Order
 from simulators.symbolic.graph import column
 
@@ -72,6 +72,7 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
         "run_count": len(data.measured),
         "measurements": sum(np.isfinite(run.measured).sum() for run in data.runs),
         "runs": [setup.layout.record(run) for run in data.runs],
+        "run_logs": [setup.layout.logged(run) for run in data.runs],
         "run_labels": [run.label for run in data.runs],
         "run_places": [run.place(0) for run in data.runs],
         **reported(findings),
@@ -83,7 +84,7 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
 def likely_slips(setup: Setup) -> list[Finding]:
     """What is allowed in a spec, but seldom meant."""
     return [
-        *celsius_findings(setup.system),
+        *about_model(setup),
         *_unused(setup),
         *_percentages(setup),
         *_energies(setup),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from campaigns.data.runs import Run
+from campaigns.engine.assumptions import about_model
 from campaigns.engine.fitting import about_fit, derived_estimates, quantity_gradients
 from campaigns.engine.run_checks import far_outside
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
@@ -23,7 +24,6 @@ from estimation.inference.profile import profile_interval
 from estimation.inference.residuals import Residuals
 from simulators.errors import InputError, suggest
 from simulators.findings import Finding, WithFindings, gravest_first, reported
-from simulators.language.arrhenius import celsius_findings
 from simulators.progress import counted
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ class FitResult(WithFindings):
         conditions = [*layout.setting_names, *([layout.axis.name] if layout.axis else [])]
         places = [run.place(row) for run in self._runs for row in range(len(run.measured))]
         found = [
-            *celsius_findings(self._setup.system),
+            *about_model(self._setup),
             *self._about_data,
             *far_outside(self._setup, self._runs),
             *about_fit(self._setup, self._runs, self._fit),

@@ -72,7 +72,7 @@ class PredictionResult(WithFindings):
         """Returns what `seqdoe predict --json` prints."""
         layout, bands = self._layout, self._bands
         predictions: list[dict[str, Any]] = []
-        for row, cells in enumerate(layout.rows(self._runs)):
+        for row, cells in enumerate(layout.rows(self._runs, "at samples")):
             entry: dict[str, Any] = {name: cells[name] for name in layout.units}
             for index, name in enumerate(layout.responses):
                 mean, sides = bands.mean[row, index], np.array([-1, 1])
@@ -92,7 +92,7 @@ class PredictionResult(WithFindings):
 
 def _extrapolations(layout: Layout, fitted: Sequence[Run], wanted: Sequence[Run]) -> list[Finding]:
     seen, asked = (layout.stack(runs)[0] for runs in (fitted, wanted))
-    values = {n: (seen.settings[:, at], asked.settings[:, at]) for n, at in layout.slices.items()}
+    values = {n: (layout.reached(fitted, n), layout.reached(wanted, n)) for n in layout.slices}
     if layout.axis and seen.positions is not None and asked.positions is not None:
         values[layout.axis.name] = (np.append(seen.positions, layout.axis.start), asked.positions)
     names = [

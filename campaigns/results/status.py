@@ -35,8 +35,8 @@ class Status(WithFindings):
 
     @property
     def runs(self) -> "pd.DataFrame":
-        """The measured runs that count in the fit."""
-        return self._setup.layout.frame(self._assessment.measured)
+        """The measured runs that count in the fit, with a row for each point of a log."""
+        return self._setup.layout.frame(self._assessment.measured, logs="in full")
 
     @property
     def pending(self) -> "pd.DataFrame":
@@ -72,6 +72,7 @@ class Status(WithFindings):
         summary = {
             "title": self._setup.title,
             "runs": [layout.record(run) for run in measured],
+            "run_logs": [layout.logged(run) for run in measured],
             "run_numbers": [run.number for run in measured],
             "pending": [layout.conditions(run) for run in self._pending],
             "pending_numbers": [run.number for run in self._pending],

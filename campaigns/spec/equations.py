@@ -87,6 +87,11 @@ def _check_kind(spec: Spec, states: Mapping[str, State], *, external: bool) -> N
         given = {"unknowns": spec.unknowns, "reactor": spec.reactor, "additions": spec.additions}
         for table in (table for table, content in given.items() if content):
             raise InputError(f"{table}: a boundary value problem cannot have this. Remove it.")
+    for name in (name for name, each in spec.factors.items() if each.logged and external):
+        raise InputError(
+            f"factors.{name}.logged: a model function cannot follow a log. Write the model in "
+            "[states], or remove this."
+        )
     if external and (states or spec.unknowns):
         raise InputError(
             "A model function replaces [states], [unknowns] and [reactor]. Remove them."

@@ -124,7 +124,15 @@ class FactorSpec(Section):
     step: Positive | None = None
     levels: Annotated[tuple[float, ...] | tuple[str, ...], PlainValidator(_levels)] = ()
     switch_at: tuple[Number, ...] = ()
+    ramp: bool = False
+    max_rate: Positive | None = None
+    logged: bool = False
     run_sd: Spread | None = None
+
+    @property
+    def changing(self) -> str | None:
+        """The key by which it changes during a run, if any."""
+        return next((key for key in ("switch_at", "ramp", "logged") if getattr(self, key)), None)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -134,8 +142,10 @@ class FactorSpec(Section):
             raise ValueError("give either levels, or min, max and step.")
         if any(earlier >= later for earlier, later in pairwise(self.switch_at)):
             raise ValueError("list switch_at in rising order, each value once.")
-        if self.switch_at and any(isinstance(level, str) for level in self.levels):
-            raise ValueError("a category cannot change during a run. Remove switch_at.")
+        if self.changing and any(isinstance(level, str) for level in self.levels):
+            raise ValueError(f"a category cannot change during a run. Remove {self.changing}.")
+        if self.max_rate and not self.ramp:
+            raise ValueError("max_rate limits the slope of a ramp. Add ramp = true.")
         return self
 
 

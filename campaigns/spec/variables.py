@@ -54,9 +54,11 @@ def factors_of(spec: Spec) -> tuple[Factor, ...]:
     for name, each in spec.factors.items():
         categories = tuple(level for level in each.levels if isinstance(level, str))
         levels = tuple(map(float, range(len(categories)) if categories else each.levels))
-        if each.switch_at and (not spec.axis or spec.axis.at_start or spec.axis.at_end):
+        if each.changing and (not spec.axis or spec.axis.at_start or spec.axis.at_end):
+            kind = "log" if each.changing == "logged" else "profile"
             raise InputError(
-                f"factors.{name}.switch_at: a profile needs an [axis] without boundary conditions."
+                f"factors.{name}.{each.changing}: a {kind} needs an [axis] without boundary "
+                "conditions."
             )
         if each.switch_at and spec.axis and each.switch_at[0] <= spec.axis.start:
             raise InputError(f"factors.{name}.switch_at: list only switches after the start.")
@@ -70,9 +72,26 @@ def factors_of(spec: Spec) -> tuple[Factor, ...]:
                 levels=levels,
                 switch_at=each.switch_at,
                 categories=categories,
+                corners=_corners(spec, name) if each.ramp else (),
+                max_rate=each.max_rate,
+                logged=each.logged,
             )
         )
     return tuple(factors)
+
+
+def _corners(spec: Spec, name: str) -> tuple[float, ...]:
+    axis, switches = axis_of(spec), spec.factors[name].switch_at
+    if axis is None or axis.last is None:
+        raise InputError(
+            f"factors.{name}.ramp: its last value is at the end of a run. Give axis.end."
+        )
+    if max(switches, default=axis.start) >= axis.last:
+        raise InputError(
+            f"factors.{name}.switch_at: a ramp has a value of its own at the end of the run, "
+            f"{axis.last:g}. List only the switches before that, or give a later axis.end."
+        )
+    return (axis.start, *switches, axis.last)
 
 
 def axis_of(spec: Spec) -> Axis | None:
@@ -133,7 +152,8 @@ def at_levels(
         if isinstance(value, Mapping):
             raise InputError(f'{place}: a value for each level needs per = "the factor\'s name".')
         return {name: value}
-    leveled = {f.name: f.level_names for f in factors_of(spec) if f.levels and not f.switch_at}
+    steady = (f for f in factors_of(spec) if not (f.is_profile or f.logged))
+    leveled = {f.name: f.level_names for f in steady if f.levels}
     if per not in leveled:
         hint = suggest(per, [*leveled, "run"] if name in spec.parameters else leveled)
         raise InputError(f"{place}.per: '{per}' is not a factor with levels. {hint}")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from campaigns.engine.assumptions import about_model
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.estimators import estimator_of
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
@@ -32,7 +33,6 @@ from estimation import Estimator
 from simulators.errors import ComputationError, InputError, listed
 from simulators.findings import Finding
 from simulators.kinds.function import ModelFunction
-from simulators.language.arrhenius import celsius_findings
 from simulators.progress import stage
 
 _RESTARTS = 2
@@ -141,7 +141,7 @@ def _checked(bench: Bench) -> list[Finding]:
                 with setup.naming_the_spec():
                     problem = problem if at_guesses else replace(problem, limits=None)
                     Search(problem, generator(0, Purpose.DESIGN))
-    findings = celsius_findings(setup.system)
+    findings = about_model(setup)
     if unknown := [name for name in bench.readings.quantities if name not in bench.true_values]:
         findings.append(
             Finding(

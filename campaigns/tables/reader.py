@@ -87,8 +87,13 @@ def _read_several(sources: Sequence[Any], columns: Sequence[Column], selection: 
         lenient = [replace(column, required=False) for column in columns]
         table = _read_one(source, lenient, selection, name)
         labelled = any(column.role == "run" and column.name in table.cells for column in columns)
-        if not labelled and any(c.required and c.name not in table.cells for c in columns):
-            _read_one(source, columns, selection, name)  # which says what is missing
+        found = [column for column in columns if column.name in table.cells]
+        is_log = any(c.logged for c in found) and not any(c.response for c in found)
+        needed = [replace(c, required=c.required and not c.logged) for c in columns]
+        if not (labelled or is_log) and any(
+            c.required and c.name not in table.cells for c in needed
+        ):
+            _read_one(source, needed, selection, name)  # which says what is missing
         places = [f"{name}, {place}" for place in table.places]
         moved = {part: part._replace(sheet=(number, part.sheet[1])) for part in set(table.parts)}
         tables.append(replace(table, places=places, parts=[moved[part] for part in table.parts]))

@@ -55,7 +55,7 @@ class Column:
     A `role` tells what may stand outside the rows: a setting or the run holds for a whole block,
     while the axis changes within it. An input serves only the `formula` of another column, and
     an extra one is seldom there.
-    A `clock` column holds times of day.
+    A `clock` column holds times of day. A `logged` setting may stand in a file of its own.
     """
 
     name: str
@@ -70,6 +70,7 @@ class Column:
     numbers: tuple[int, ...] = ()
     formula: Expression | None = None
     clock: bool = False
+    logged: bool = False
 
     @property
     def is_essential(self) -> bool:

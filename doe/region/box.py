@@ -156,7 +156,7 @@ class Region:
         """The coordinates of each factor that is a profile."""
         ends = np.cumsum([factor.width for factor in self.factors]).tolist()
         pairs = zip(self.factors, ends, strict=True)
-        return [slice(end - factor.width, end) for factor, end in pairs if factor.switch_at]
+        return [slice(end - factor.width, end) for factor, end in pairs if factor.is_profile]
 
     def _to_lattice(self, points: Array, units: Array, shifts: Array | float, mask: Mask) -> Array:
         if not mask.any():

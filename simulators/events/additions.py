@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 
 import casadi as ca
+import numpy as np
 
+from simulators.errors import listed
 from simulators.language.expressions import Expression
 from simulators.language.system import VOLUME, Addition
 from simulators.model import Array
 from simulators.symbolic.compiled import RowFunction
 from simulators.symbolic.graph import Graph
+from simulators.symbolic.linearity import dependence
 from simulators.symbolic.scope import Scope, Symbolic, column
 from simulators.symbolic.switches import Switches
 
@@ -66,6 +69,44 @@ def requirements(graph: Graph) -> list[Requirement]:
         elif not ca.depends_on(flow := graph.evaluate(each.volume), graph.moving):
             found.append(Requirement(f"{place}.flow", flow, "is negative"))
     return found
+
+
+class Requirements:
+    """Says which of the `requirements` a run breaks."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._each, self._graph = requirements(graph), graph
+        met = column(each.met for each in self._each)
+        self._met = RowFunction([graph.parameters, graph.chosen, graph.order], met)
+        self._uses = (
+            dependence(column(e.margin for e in self._each), graph.chosen)
+            if self._each
+            else np.empty((0, 0))
+        )
+        self._fitted = np.array([ca.depends_on(e.margin, graph.parameters) for e in self._each])
+
+    def broken(self, settings: Array, parameters: Array | None = None) -> str | None:
+        """The first that one of the runs breaks, in words; (runs, settings).
+
+        Without `parameters`, only those count that hold whatever they are. Without any run, only
+        those that hold whatever its settings.
+        """
+        if not self._each:
+            return None
+        counts = ~self._fitted if parameters is None else np.ones(len(self._each), bool)
+        if not len(settings):
+            counts, settings = counts & ~self._uses.any(axis=1), np.ones((1, self._uses.shape[1]))
+        values = np.ones(self._graph.parameters.numel()) if parameters is None else parameters
+        met = self._met(len(settings), values, settings, 1.0)
+        known = np.isnan(settings) @ self._uses.T == 0
+        for run, index in np.argwhere((met == 0) & counts & known):
+            names = [f.name for f in self._graph.system.factors for _ in range(f.width)]
+            given = [
+                f"{names[i]} = {settings[run, i]:g}" for i in np.flatnonzero(self._uses[index])
+            ]
+            each = self._each[index]
+            return f"{each.place} {each.problem}" + (f" at {listed(given)}" if given else "")
+        return None
 
 
 class Additions:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simulators.events.additions import Requirements
 from simulators.events.dynamics import Dynamics
 from simulators.kinds.fallback.point import Point, UnsolvedError, given_symbols
 from simulators.kinds.fallback.scan import Scanner
@@ -43,7 +44,7 @@ class CvodesSolver:
     ) -> None:
         self._graph = graph = dynamics.graph
         self._start, self._order, self._guards = dynamics.start, order, dynamics.guards
-        self._differential = dynamics.differential
+        self._differential, self._requirements = dynamics.differential, Requirements(graph)
         self._readout = Readout(graph, dynamics.velocity, self._guards.modes)
         given, parameter_scale = given_symbols(dynamics)
         tangents = Tangents(graph, order, parameter_scale)
@@ -96,7 +97,8 @@ class CvodesSolver:
         )
         start.state = self._initial(1, start.given).reshape(self._shape)
         if np.isnan(start.values).any() or not np.isfinite(run.positions).all():
-            raise UnsolvedError
+            chosen = run.settings[:, : self._graph.chosen.numel()]
+            raise UnsolvedError(self._requirements.broken(chosen, parameters) or "")
         samples, rows = np.unique(run.positions, return_inverse=True)
         start.scale, guessed = self._scales(start.values), start.values != 0
         self._transitions.settle(start, None)

@@ -140,7 +140,15 @@ class _Jumps(Switches):
 
 def jumping_guards(graph: Graph) -> list[Guard]:
     """Those of the conditions and the mod() that make a state's derivative jump along a run."""
-    switches = _Jumps(column([graph.position, graph.solved]))
+    return _in_rates(graph, _Jumps(column([graph.position, graph.solved])))
+
+
+def bending_guards(graph: Graph) -> list[Guard]:
+    """Those of every change of branch in the states' derivatives that depends on the axis."""
+    return _in_rates(graph, Switches(graph.position))
+
+
+def _in_rates(graph: Graph, switches: Switches) -> list[Guard]:
     scope = graph.scope(switches)
     rates = column(scope.evaluate(each.derivative) for each in graph.system.states.values())
     return switches.needed_by(rates)

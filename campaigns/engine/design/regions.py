@@ -7,6 +7,7 @@ import numpy as np
 from campaigns.engine.setup import Setup
 from doe.region.box import Region
 from doe.region.candidates import CandidateRegion
+from doe.search.sampling import even_points
 from simulators.errors import InputError
 from simulators.model import Array
 
@@ -16,8 +17,22 @@ def region_of(setup: Setup) -> Region:
     layout = setup.layout
     with setup.naming_the_spec():
         if setup.spec.design.candidates is None:
-            return Region(layout.factors, layout.axis)
+            return _sensible(setup, Region(layout.factors, layout.axis))
         return CandidateRegion(_candidates(setup), layout.axis)
+
+
+def _sensible(setup: Setup, region: Region) -> Region:
+    """The ranges and the constraints together must keep each addition possible."""
+    if setup.system.additions or setup.system.reactor:
+        corners = region.corners(256, np.random.default_rng(0))
+        settings = region.runs(np.vstack([corners, even_points(256, region.dimension)])).settings
+        allowed = settings[(setup.constraints.shortfalls(settings) <= 0).all(axis=1)]
+        if len(allowed) and (problem := setup.requirements.broken(allowed)):
+            raise InputError(
+                f"{problem}, which a design could choose. Narrow the ranges, or rule that out in "
+                "design.constraints."
+            )
+    return region
 
 
 def _candidates(setup: Setup) -> Array:

@@ -1,6 +1,7 @@
 """Additions, conditions, ramps, logs and unknowns: values and all derivatives, by closed forms."""
 
 import re
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -193,6 +194,44 @@ def test_a_condition_on_a_profile_that_is_exactly_zero():
     spec = decay({"k": 0.4}, {"f": {"switch_at": [1, 2]}}, "-if(f*A > 0, k, 0)*A")
     found = predict(spec, [0, 1, 0], [1, 2, 3], Order.VALUES)[0]
     assert found.ravel() == pytest.approx(np.exp([0, -0.4, -0.4]))
+
+
+def test_a_ramp_and_a_condition_on_it():
+    """A' = -k f A, but only while f is above c, which it is from within its first stretch on."""
+    ramp = {"f": {"switch_at": [2], "ramp": True}}
+    spec = decay({"k": 0.1, "c": 1.5}, ramp, "-if(f > c, k*f*A, 0)", axis={"name": "t", "end": 6})
+
+    def exact(k, c, f0, f1, f2, t):
+        when, early, late = 2 * (c - f0) / (f1 - f0), ca.fmin(t, 2), since(t, 2)
+        area = since(early, when) * (c + f0 + (f1 - f0) * early / 2) / 2
+        return [ca.exp(-k * (area + f1 * late + (f2 - f1) * late**2 / 8))]
+
+    agrees(spec, [1, 3, 2], [0.3, 1, 3, 6], exact)
+
+
+def test_a_log_is_followed_in_straight_lines_and_held_beyond_them():
+    spec = ode(
+        positive(k=0.1),
+        {"A": ("f", "-k*f*A - (f > 3)*A")},
+        {"A": {}, "y": "f"},
+        factors={"f": {"logged": True}},
+    )
+    setup = Problem(spec)._setup
+    table = {
+        "t": [1, 2, 3, 3, 4, 5],
+        "f": [2, 4, 4, 1, 1.5, None],
+        "A": [None, 1, 1, None, None, 1],
+    }
+    [run] = setup.reader.read(table).runs
+    planned = replace(run, logs={}, settings=np.array([2.0]))
+    runs = setup.layout.stack([run, planned])[0]
+    jet = setup.model.predict(setup.guess, runs, Order.SLOPES).jet
+    area, above = np.array([5, 9, 11.75, 4, 6, 10]), np.array([0.5, 1.5, 1.5, 0, 0, 0])
+    A = 2 * np.exp(-0.1 * area - above)
+    assert pytest.approx(np.array([A, [4, 4, 1.5, 2, 2, 2]]), rel=1e-8) == jet[:, :, 0, 0].T
+    assert jet[:, 0, 1, 0] == pytest.approx(-area * A, rel=1e-8)
+    shifted = A * (0.5 - 0.1 * np.array([2, 3, 5] * 2) - [0.5, 0.5, 0.5, 0, 0, 0])
+    assert jet[:, 0, 0, 1] == pytest.approx(shifted, abs=1e-7)  # as run_sd needs
 
 
 def test_unknowns_across_a_dose_and_a_threshold():
