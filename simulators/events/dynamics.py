@@ -25,7 +25,8 @@ class Dynamics:
         jump: The change of the states when it does.
         starting: A symbol that is 1 at the start of a run, and else 0.
         held: The symbols that stay the same along a piece, besides parameters and settings.
-        may_pulse: Whether a rate depends on the axis other than by straight lines.
+        forced: Whether a rate depends on the axis itself.
+        may_pulse: Whether it does so other than by straight lines.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -49,6 +50,7 @@ class Dynamics:
         derivatives = column(scope.evaluate(each.derivative) for each in system.states.values())
         residuals = column(scope.evaluate(each.residual) for each in system.unknowns.values())
         rates = column([derivatives + additions.rates, residuals])
+        self.forced: bool = ca.depends_on(rates, graph.position)
         self.may_pulse = not ca.is_linear(rates, graph.position)
         needed = switches.needed_by(column([rates, *(mode for mode, _ in additions.jumps)]))
         self.rates = ca.substitute(rates, clock, graph.position)

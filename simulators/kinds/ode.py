@@ -17,7 +17,7 @@ Solver = Callable[[Array, Runs, float], tuple[Array, Mask | None]]
 
 DEFAULT_TOLERANCE = 1e-9
 _ROUGHER, _ROUGHEST = 100.0, 1e-7  # for the candidates of a search
-_CVODES_SHARE = 2e-3  # of the accuracy: its errors add up over its many steps
+_CVODES_SHARE = 3e-3  # of the accuracy: its errors add up over its many steps
 _CVODES_TIGHTEST = 1e-14
 _EVENTS_TRIED_AGAIN = 1000  # each takes CVODES milliseconds, and most such runs are hopeless
 

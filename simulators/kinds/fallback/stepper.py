@@ -55,7 +55,7 @@ class Stepper:
         self._tolerance, self._floor = tolerance, floor
         self._options = {
             "max_num_steps": _MAX_STEPS,
-            "max_step_size": _CLOCK / _FORCED_STEPS if dynamics.may_pulse else 0,
+            "max_step_size": _CLOCK / _FORCED_STEPS if dynamics.forced else 0,
             "disable_internal_warnings": True,
             "show_eval_warnings": False,
         }

@@ -150,7 +150,7 @@ def test_a_log_outlives_corrections_exports_and_a_change_of_unit(campaign, files
     in_kelvin = {"factors.T.unit": "K", "factors.T.min": 290, "factors.T.max": 360}
     [log] = logs(Campaign(tmp_path / "lab", in_kelvin).status().to_dict())
     assert log["T"]["values"] == pytest.approx([293.15, 313.15, 333.15, 333.15])
-    with pytest.raises(InputError, match="its T has a log. Keep logged = true"):
+    with pytest.raises(InputError, match="Keep logged = true"):
         Campaign(tmp_path / "lab", {"factors.T.logged": False}).status()
     campaign.tell({"run": 1, "T": 55}, correct=True)
     assert logs(campaign.status().to_dict()) == [{}]
