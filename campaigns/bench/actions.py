@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any
 
 from pydantic import Field
 
 from campaigns import examples
-from campaigns.bench.forms import Fields, rows_of
+from campaigns.bench.forms import AS_SET, Fields, rows_of, text
 from campaigns.bench.routing import Body, Call, as_json, route
 from campaigns.bench.wording import for_the_page, remarks
 from campaigns.engine.setup import Setup
 from campaigns.lab import spec_editing, telling
 from campaigns.lab.campaign import Campaign
-from campaigns.lab.reconcile import Mode, numbered
+from campaigns.lab.reconcile import Change, Mode, numbered
 from campaigns.numbers import number
 from campaigns.report.page import Block, Marked, Table
 from campaigns.spec.source import parse_overrides
@@ -36,6 +37,7 @@ class Ask(Body):
 
 class Typed(Body):
     runs: list[dict[str, str | list[str]]] = Field(min_length=1)
+    signature: str | None = None  # of the fields that were shown
     seen: int | None = None  # for a correction: how many versions the run had
     new: bool = False
 
@@ -64,13 +66,18 @@ def ask(call: Call) -> dict[str, Any]:
 
 def tell(call: Call) -> Any:
     """A run without a number is told as a table, so that it is known if it comes again."""
-    body, desk = call.parsed(Typed), call.desk
+    body, desk, setup = call.parsed(Typed), call.desk, call.desk.setup
+    if body.signature not in (None, Fields.of(setup).signature):
+        raise InputError(
+            "The spec has other names or units than these cells. Nothing was stored. Reload the "
+            "page, and enter the values under the new headers."
+        )
     labels = [str(run["run"]) for run in body.runs if "run" in run]
     seen = {} if body.seen is None else {int(n): body.seen for n in labels if n.isdecimal()}
     mode: Mode = "correct" if seen else "new" if body.new else "normal"
     data = telling.Form(body.runs, seen) if labels else body.runs
     try:
-        receipt = telling.tell(desk.folder, desk.setup, data, mode)
+        receipt = telling.tell(desk.folder, setup, data, mode)
     except InputError as error:
         return as_json(_located(str(error), labels), 400)
     return _stored(call, receipt)
@@ -91,7 +98,8 @@ def preview(call: Call) -> dict[str, Any]:
     changes, receipt = telling.preview(call.desk.folder, setup, files, mode)
     entries, fields = call.desk.folder.history().entries, Fields.of(setup)
     rows: list[list[str | Marked]] = []
-    for change in sorted(changes, key=lambda each: each.run.number or 0)[:_PREVIEWED]:
+    shown = sorted(changes, key=lambda each: each.run.number or 0)[:_PREVIEWED]
+    for change in shown:
         entry = entries.get(change.run.number or 0)
         what = "new" if not entry else "completed" if entry.versions else "as asked for"
         mark = Marked("corrected") if change.kind == "corrected" else Marked(what, "good")
@@ -103,11 +111,21 @@ def preview(call: Call) -> dict[str, Any]:
     blocks: list[Block] = [Table(headers, rows, more, left=(0, 1))]
     blocks += [] if changes else [Marked("There is nothing new in this.", "note")]
     blocks += remarks(receipt.findings, receipt.notices)
-    return _said(call, blocks) | {"count": len(changes)}
+    html = call.html("preview.html", blocks=blocks, samples=_samples(setup, fields, shown))
+    return {"html": html, "count": len(changes)}
+
+
+def _samples(setup: Setup, fields: Fields, changes: Sequence[Change]) -> Table:
+    """Without an axis, the table of runs holds every value already."""
+    rows = setup.layout.rows([each.run for each in changes]) if fields.axis else []
+    names = ["run", *(field.name for field in fields.columns)]
+    cells = [[text(row.get(name), AS_SET) for name in names] for row in rows]
+    return Table(["run", *(field.title for field in fields.columns)], cells)
 
 
 def upload(call: Call) -> dict[str, Any]:
-    return _stored(call, telling.tell(call.desk.folder, *_uploaded(call)))
+    """The preview has given the notices."""
+    return _stored(call, replace(telling.tell(call.desk.folder, *_uploaded(call)), notices=[]))
 
 
 def _uploaded(call: Call) -> tuple[Setup, list[Upload], Mode]:
@@ -123,7 +141,7 @@ def _uploaded(call: Call) -> tuple[Setup, list[Upload], Mode]:
         Upload(re.split(r"[/\\]", name)[-1], call.body[start:end])
         for name, (start, end) in zip(names, pairwise(ends), strict=True)
     ]
-    keys = [line.strip() for line in query.get("keys", "").splitlines()]
+    keys = [line.strip() for each in query.getlist("keys") for line in each.splitlines()]
     keys = [f"data.{line}" for line in keys if line not in ("", "[data]")]
     if lacking := [line for line in keys if "=" not in line]:
         raise InputError(f'{lacking[0]} has no value. Write each key as in sheet = "*".')

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from campaigns.data.runs import Run
 from campaigns.engine.setup import Setup
+from campaigns.lab.spec_editing import digest
 from campaigns.numbers import number, with_unit
 from campaigns.tables import Cell, Censored
 from simulators.language.variables import Factor
@@ -53,6 +54,11 @@ class Fields:
     @property
     def all(self) -> list[Field]:
         return [*self.settings, *self.columns]
+
+    @property
+    def signature(self) -> str:
+        """What was typed under other names or units must not pass for these."""
+        return digest("\n".join(field.title for field in self.all))[:8]
 
     def form(
         self, run: int | None, rows: Sequence[Row], digits: int, check: bool = False

@@ -23,6 +23,7 @@ from campaigns.bench.routing import refused
 from campaigns.files import user_path
 from simulators.errors import InputError
 
+MODULES = (views, actions, what_if, downloads, api)
 HOST = "127.0.0.1"
 USUAL_PORT = 8471  # a browser keeps what was typed by port, so it should be the same each time
 
@@ -39,11 +40,7 @@ class Server:
         self._socket = _listening(port)
         self.port: int = self._socket.getsockname()[1]
         self.address = f"http://{HOST}:{self.port}/?token={self._token}"
-
-    def run(self, *, browser: bool) -> None:
-        """Until Ctrl-C."""
-        modules = (views, actions, what_if, downloads, api)
-        routes = [route for module in modules for route in module.ROUTES]
+        routes = [route for module in MODULES for route in module.ROUTES]
         app = Starlette(routes=routes, exception_handlers={HTTPException: refused})
         app.state.desk, app.state.token = self._desk, self._token
         config = uvicorn.Config(
@@ -58,8 +55,16 @@ class Server:
             server_header=False,
             timeout_graceful_shutdown=1,
         )
+        self._uvicorn = uvicorn.Server(config)
+
+    def run(self, *, browser: bool) -> None:
+        """Until Ctrl-C."""
         with _opened(self.address) if browser else nullcontext(), suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([self._socket])
+            self._uvicorn.run([self._socket])
+
+    def stop(self) -> None:
+        """From another thread."""
+        self._uvicorn.should_exit = True
 
 
 def _listening(port: int | None) -> socket.socket:

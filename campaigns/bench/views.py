@@ -1,6 +1,7 @@
 """What the page shows. Nothing here changes the campaign."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
@@ -14,6 +15,7 @@ from campaigns.bench.routing import Call, route
 from campaigns.bench.wording import for_the_page, remarks
 from campaigns.lab.exporting import entry_rows
 from campaigns.lab.spec_editing import digest, spec_text
+from campaigns.ledger.folder import Folder
 from campaigns.report import opening
 from campaigns.report.compose import FIGURES, drawn
 from campaigns.report.page import Block, Marked
@@ -31,7 +33,7 @@ _STATIC = {each.name: each for each in (files("campaigns.bench") / "static").ite
 def page(call: Call) -> Response:
     """It needs no fit, so it comes at once. The script then fetches its parts."""
     folder = call.desk.folder
-    common = {"folder": folder.path, "key": digest(str(folder.path))[:16], "limits": limits}
+    common = {"folder": folder.path, "key": _identity(folder), "limits": limits}
     if call.desk.version != "new":
         return HTMLResponse(call.html("bench.html", figures=FIGURES, **common))
     titles = {
@@ -39,6 +41,14 @@ def page(call: Call) -> Response:
         for name in examples.names()
     }
     return HTMLResponse(call.html("start.html", examples=titles, **_spec(call), **common))
+
+
+def _identity(folder: Folder) -> str:
+    """The browser keeps drafts under it, so a later campaign in this folder has another."""
+    created = ""
+    with suppress(SeqdoeError), folder.store.reading() as ledger:
+        created = ledger.events()[0].time
+    return digest(f"{folder.path.as_uri()} {created}")[:16]
 
 
 def static(call: Call) -> Response:
@@ -78,7 +88,10 @@ def _parts(call: Call, now: Now) -> dict[str, str]:
         for run in loaded.pending
     ]
     cautions = [each for each in subject.findings if pending and each.code in _BEFORE_A_RUN]
-    others = [each for each in subject.findings if each not in cautions]
+    cautions += loaded.assessment.findings  # why a stop waits
+    # The reason of a stop may hold a finding.
+    said = [each.message for each in cautions] + [subject.summary["stop_reason"] or ""]
+    others = [each for each in subject.findings if not any(each.message in s for s in said)]
     entries = [each for _, each in sorted(loaded.history.entries.items(), reverse=True)]
     listed = [
         (entry, fields.brief(entry_rows(setup, entry)))

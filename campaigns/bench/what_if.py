@@ -19,7 +19,7 @@ from campaigns.data.runs import Run
 from campaigns.engine import run_checks
 from campaigns.engine.design.criteria import describe
 from campaigns.lab.what_if import Comparison, compared, proposed_run
-from campaigns.numbers import interval, number, percent, with_unit
+from campaigns.numbers import number, percent, with_unit
 from campaigns.report.charts import common, trajectories
 from campaigns.report.compose import painted
 from campaigns.report.page import Block, Chart, Marked, Table
@@ -50,7 +50,7 @@ def controls(call: Call) -> dict[str, Any]:
         fields=fields,
         form=form,
         factors=setup.layout.factors,
-        origin=_name(proposed) if isinstance(proposed, Run) else "the start",
+        origin=_name(proposed) if isinstance(proposed, Run) else "",
     )
     return {"html": page}
 
@@ -65,7 +65,7 @@ def outcome(call: Call) -> dict[str, Any]:
     pictures = painted(_along_the_axis if axis else _along_each_factor, subject)
     if isinstance(proposed, Run):
         comparison = compared(now.loaded, run, proposed)
-        verdict, tables = _verdict(subject, comparison, proposed), _tables(comparison, proposed)
+        verdict, tables = _verdict(comparison, proposed), _tables(subject, comparison, proposed)
         findings = comparison.findings
     else:
         verdict, tables, findings = [Marked(for_the_page(proposed), "note")], [], []
@@ -97,7 +97,7 @@ def _name(proposed: Run) -> str:
     return f"run {proposed.number}" if proposed.number else "the proposed run"
 
 
-def _verdict(subject: Subject, comparison: Comparison, proposed: Run) -> list[Block]:
+def _verdict(comparison: Comparison, proposed: Run) -> list[Block]:
     blocks: list[Block] = [
         Marked(f"This run {words} {each.label}.", _TONES[each.verdict])
         for each in comparison.limits
@@ -105,13 +105,12 @@ def _verdict(subject: Subject, comparison: Comparison, proposed: Run) -> list[Bl
     ]
     if math.isnan(share := comparison.share):
         return [*blocks, Marked("What this run would teach cannot be computed.", "note")]
-    criterion = describe(subject.setup)["criterion"]
     amount = f"{share:.0%}" if share < 2 else f"{number(share, 2)} times"
-    text = f"It would teach {amount} as much as {_name(proposed)}, by the criterion {criterion}."
+    text = f"It would teach {amount} as much as {_name(proposed)}."
     return [*blocks, Marked(text, "answer")]
 
 
-def _tables(comparison: Comparison, proposed: Run) -> list[Block]:
+def _tables(subject: Subject, comparison: Comparison, proposed: Run) -> list[Block]:
     limits: list[list[str | Marked]] = [
         [each.label, _number(each.room, 3), Marked(each.verdict, _TONES[each.verdict])]
         for each in comparison.limits
@@ -125,7 +124,9 @@ def _tables(comparison: Comparison, proposed: Run) -> list[Block]:
         if width is not None
     ]
     headers = ["± (95%)", "without it", "after this run", f"after {_name(proposed)}"]
-    return [Table(["limit", "room", ""], limits, caption, left=(0, 2)), Table(headers, rows)]
+    criterion = describe(subject.setup)["criterion"]
+    judged = f"What a run teaches is judged by the design criterion, which is {criterion}."
+    return [Table(["limit", "room", ""], limits, caption, (0, 2)), Table(headers, rows, judged)]
 
 
 def _width(share: float | None) -> str:
@@ -149,9 +150,9 @@ def _predicted(subject: Subject) -> list[Block]:
     for index, (name, unit) in enumerate(layout.response_units.items()):
         mean = float(curve.mean[last, index])
         widths = (float(w[last, index]) for w in (curve.half_width, curve.measurement_half_width))
-        bands = [interval([mean - w, mean + w]) if math.isfinite(w) else "" for w in widths]
+        bands = [f"± {number(width, 2)}" if math.isfinite(width) else "" for width in widths]
         rows.append([with_unit(name, unit), _number(mean), *bands])
-    return [Table([heading, "predicted", "95% band", "a measurement, 95%"], rows)]
+    return [Table([heading, "predicted", "its 95% band", "that of a measurement"], rows)]
 
 
 def _along_the_axis(subject: Subject) -> Iterator[Chart]:

@@ -1,5 +1,6 @@
 """Messages name commands and flags. On the page they name its buttons instead."""
 
+import re
 from collections.abc import Iterable
 
 from campaigns.report.page import Block, Marked
@@ -24,10 +25,11 @@ _BUTTONS = {
 def for_the_page(message: str) -> str:
     for command, button in _BUTTONS.items():
         message = message.replace(command, button)
-    return message
+    return re.sub("^the spec", "The spec", message.removeprefix("the spec: "))
 
 
 def remarks(findings: Iterable[Finding], notices: Iterable[str] = ()) -> list[Block]:
     """A finding is given without its code, which is for programs."""
     warnings = [Marked(for_the_page(each["message"])) for each in findings]
-    return [*dict.fromkeys(warnings), *(Marked(for_the_page(each), "note") for each in notices)]
+    notes = "\n".join(map(for_the_page, notices))
+    return [*dict.fromkeys(warnings), *([Marked(notes, "note")] if notes else [])]

@@ -26,7 +26,7 @@ const cells = {
   /** Nothing is pasted unless all of it fits, so that no value lands in a neighbour's column. */
   paste({ table, grid, row, column }, block) {
     const titles = $$("thead th", table).slice(-grid[0].length).map((th) => th.textContent);
-    const isTitle = (text, i) => [titles[column + i], grid[0][column + i]?.name].includes(text);
+    const isTitle = (text, i) => titles[column + i] === text || grid[0][column + i]?.name === `:${text}`;
     if (block[0].every(isTitle)) block.shift();
     else if (block.length > 1 && block[0].every((text) => /^[\p{L}[]/u.test(text) && !/^n\.?[da/]/i.test(text))
       && grid[row][column].tagName !== "SELECT") {

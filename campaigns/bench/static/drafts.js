@@ -66,18 +66,18 @@ const drafts = {
   /** Those for runs that are no longer pending, as when another tab has stored them. */
   showStrays() {
     const strays = Object.keys(drafts.held).filter(
-      (name) => /^run-\d+$/.test(name) && !$(`[data-draft="${name}"]`),
+      (name) => name.startsWith("run-") && !$(`[data-draft="${name}"]`),
     );
     $("#strays")?.replaceChildren(
       ...strays.map((name) => {
         const byName = {};
         for (const [key, value] of Object.entries(JSON.parse(drafts.held[name]))) {
-          (byName[key.replace(/#\d+$/, "")] ??= []).push(value);
+          (byName[key.replace(/^:|#\d+$/g, "")] ??= []).push(value);
         }
         const typed = Object.entries(byName).map(([key, values]) => `${key} = ${values.join("; ")}`);
         const note = marked(
-          `Run ${name.slice(4)} is no longer pending. Compare it, under Runs, with what you had ` +
-            `typed here: ${typed.join(", ")} `,
+          `Run ${name.split("-")[1]} was stored, withdrawn or given other columns while you typed. ` +
+            `This is what you had: ${typed.join(", ")} `,
           "warning",
         );
         const button = Object.assign(document.createElement("button"), { textContent: "Discard this" });

@@ -7,8 +7,8 @@ const forms = {
     const values = holder.dataset.run ? { run: holder.dataset.run } : {};
     const typed = (cell) => cell.value.trim() !== "";
     const rows = $$("[data-grows] tbody tr", holder).filter((row) => $$("input", row).some(typed));
-    for (const field of $$("[name]:not([data-sample])", holder)) values[field.name] = field.value;
-    for (const cell of rows.flatMap((row) => $$("input", row))) (values[cell.name] ??= []).push(cell.value);
+    for (const field of $$("[name]:not([data-sample])", holder)) values[nameOf(field)] = field.value;
+    for (const cell of rows.flatMap((row) => $$("input", row))) (values[nameOf(cell)] ??= []).push(cell.value);
     return { holder, rows, values, measured: $$(".result", holder).some(typed) };
   },
 
@@ -34,7 +34,7 @@ const forms = {
       await page.changed(answer.html, form);
     } catch (error) {
       const [index, row, name] = error.cell ?? [];
-      const named = (root) => root && $$("[name]", root).find((field) => field.name === name);
+      const named = (root) => root && $$("[name]", root).find((field) => nameOf(field) === name);
       forms.refuse(form, error, named(runs[index]?.rows[row]) ?? named(runs[index]?.holder));
     } finally {
       fields.forEach((field) => (field.readOnly = false));

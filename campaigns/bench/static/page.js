@@ -116,7 +116,10 @@ const checkSpec = live(
 
 const showOutcome = live(
   () => $("#outcome"),
-  () => server.call("/what-if", { settings: Object.fromEntries(new FormData($("#controls"))) }),
+  () => {
+    const settings = $$("#controls [name]").map((field) => [nameOf(field), field.value]);
+    return server.call("/what-if", { settings: Object.fromEntries(settings) });
+  },
   250,
 );
 

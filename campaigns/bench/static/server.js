@@ -4,6 +4,9 @@
 const $ = (selector, root = document) => root.querySelector(selector);
 const $$ = (selector, root = document) => [...root.querySelectorAll(selector)];
 
+/** The spec's name for a field. */
+const nameOf = (field) => field.name.replace(/^:/, "");
+
 const server = {
   token: new URLSearchParams(location.search).get("token"),
   waiting: 0,

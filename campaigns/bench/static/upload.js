@@ -18,8 +18,8 @@ if ($("#upload")) {
     ({ count }) => {
       store.disabled = !count;
       store.textContent = count ? `Store ${count} run${count > 1 ? "s" : ""}` : "Store";
-      if (count === undefined) $("details", form).open = true;
-      if (count && !$("details", form).contains(document.activeElement)) store.focus();
+      if (count === undefined) $("#reading").open = true;
+      if (count && !$("#reading").contains(document.activeElement)) store.focus();
     },
   );
   const preview = () => ((store.disabled = true), show());
