@@ -12,7 +12,7 @@ from simulators.language.variables import Factor
 
 Row = Mapping[str, Cell]
 
-EXACT, AS_SET = 15, 6  # digits: of what is stored, and of what a rig is to be set to
+EXACT, AS_SET = 17, 6  # digits: of what is stored, and of what a rig is to be set to
 _BLANK_SAMPLES = 5
 
 
@@ -41,6 +41,7 @@ class Fields:
     settings: list[Field]
     columns: list[Field]
     axis: str | None
+    logged: list[str]
 
     @classmethod
     def of(cls, setup: Setup) -> "Fields":
@@ -49,7 +50,12 @@ class Fields:
         columns = [Field(axis.name, with_unit(axis.name, axis.unit))] if axis else []
         measured = layout.response_units | layout.sigma_units
         columns += [Field(name, with_unit(name, unit), True) for name, unit in measured.items()]
-        return cls(settings, columns, axis.name if axis else None)
+        return cls(
+            settings,
+            columns,
+            axis.name if axis else None,
+            [f.name for f in layout.factors if f.logged],
+        )
 
     @property
     def all(self) -> list[Field]:
@@ -84,7 +90,8 @@ def blank_rows(setup: Setup) -> list[Row]:
 
 
 def rows_of(setup: Setup, run: Run) -> Sequence[Row]:
-    return setup.layout.rows([run])
+    """A factor with a log changes from sample to sample."""
+    return setup.layout.rows([run], "at samples")
 
 
 def text(cell: Cell, digits: int) -> str:
@@ -92,7 +99,7 @@ def text(cell: Cell, digits: int) -> str:
         return "; ".join(text(each, digits) for each in cell)
     if cell is None or isinstance(cell, str | Censored):
         return str(cell or "")
-    return number(cell, digits)
+    return repr(cell).removesuffix(".0") if digits == EXACT else number(cell, digits)
 
 
 def _setting(setup: Setup, factor: Factor) -> Field:
@@ -102,7 +109,8 @@ def _setting(setup: Setup, factor: Factor) -> Field:
         hint = ", ".join(factor.level_names)
     elif factor.low is not None and factor.high is not None and not named:
         hint = f"{number(factor.low, 6)} to {number(factor.high, 6)}"
-    if factor.switch_at:
-        hint = f"{factor.width} values, changing at {number(factor.switch_at, 6)}"
+    if factor.is_profile:
+        how = "a ramp through" if factor.corners else "changing at"
+        hint = f"{factor.width} values, {how} {number(factor.corners or factor.switch_at, 6)}"
     choices = factor.level_names if named else ()
     return Field(factor.name, with_unit(factor.name, factor.unit), choices=choices, hint=hint)

@@ -94,7 +94,7 @@ def _parts(call: Call, now: Now) -> dict[str, str]:
     others = [each for each in subject.findings if not any(each.message in s for s in said)]
     entries = [each for _, each in sorted(loaded.history.entries.items(), reverse=True)]
     listed = [
-        (entry, fields.brief(entry_rows(setup, entry)))
+        (entry, fields.brief(entry_rows(setup, entry, "at samples")))
         for entry in entries
         if entry.state != "pending"
     ]
@@ -138,7 +138,7 @@ def run_form(call: Call) -> dict[str, Any]:
     fields, entry = Fields.of(setup), None
     if number is not None:
         entry = call.desk.folder.history().entry(number)
-    rows = entry_rows(setup, entry) if entry else forms.blank_rows(setup)
+    rows = entry_rows(setup, entry, "summed up") if entry else forms.blank_rows(setup)
     if len(rows) > _MOST_EDITED:
         raise InputError(
             f"Run {number} has {len(rows):,} rows, which are too many to edit here. Export the "

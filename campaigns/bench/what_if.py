@@ -42,7 +42,7 @@ def controls(call: Call) -> dict[str, Any]:
     now = call.desk.now()
     setup, proposed = now.subject.setup, _proposed(call.desk, now)
     start = [proposed] if isinstance(proposed, Run) else now.subject.measured[-1:]
-    rows = forms.rows_of(setup, start[0]) if start else forms.blank_rows(setup)
+    rows = setup.layout.rows(start) if start else forms.blank_rows(setup)
     fields = Fields.of(setup)
     form = fields.form(None, rows, forms.AS_SET)
     page = call.html(

@@ -12,6 +12,7 @@ import numpy as np
 from campaigns.data.reading import DataReader
 from campaigns.data.runs import Layout, Run
 from campaigns.engine.stopping import StopRule
+from campaigns.files import check_reach
 from campaigns.spec.data import DataSpec
 from campaigns.spec.equations import system_of
 from campaigns.spec.priors import priors_of
@@ -53,6 +54,8 @@ class Setup:
         with self.naming_the_spec():
             self.spec = spec = validate(source.tables)
             check_names(spec)
+            for path in self._named_files.values():
+                check_reach(path)
             self.parameters, self.fixed = parameters_of(spec)
             self.system = system_of(spec, external=self.parts.model is not None)
             self.graph = Graph(self.system)
@@ -86,9 +89,12 @@ class Setup:
     @property
     def files(self) -> dict[str, Path]:
         """The other files that the spec names."""
+        return {name: path for name, path in self._named_files.items() if path.is_file()}
+
+    @property
+    def _named_files(self) -> dict[str, Path]:
         named = [self.spec.design.candidates, *self.spec.rivals.values()]
-        paths = {name: self.source.folder / name for name in named if isinstance(name, str)}
-        return {name: path for name, path in paths.items() if path.is_file()}
+        return {name: self.source.folder / name for name in named if isinstance(name, str)}
 
     @cached_property
     def names(self) -> list[str]:

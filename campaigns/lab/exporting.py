@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from campaigns.data.columns import REASON_COLUMN, STATE_COLUMN
+from campaigns.data.runs import LogView
 from campaigns.engine.setup import Setup
 from campaigns.files import write_whole
 from campaigns.lab.reconcile import Reconciliation
@@ -59,7 +60,7 @@ def export_table(folder: Folder, setup: Setup, path: Path) -> None:
     write_table(path, *history_table(setup, history))
 
 
-def entry_rows(setup: Setup, entry: Entry) -> list[dict[str, Cell]]:
+def entry_rows(setup: Setup, entry: Entry, logs: LogView = "in full") -> list[dict[str, Cell]]:
     """A factor that the spec has gained since is left empty, to be filled in."""
     more: dict[str, Cell] = {STATE_COLUMN.name: entry.state, REASON_COLUMN.name: entry.reason}
     try:
@@ -71,7 +72,7 @@ def entry_rows(setup: Setup, entry: Entry) -> list[dict[str, Cell]]:
     layout = setup.layout
     more |= {name: None for name, at in layout.slices.items() if np.isnan(run.settings[at]).any()}
     run = replace(run, settings=np.nan_to_num(run.settings))
-    return [row | more for row in layout.rows([run], "in full")]
+    return [row | more for row in layout.rows([run], logs)]
 
 
 def _holds_nothing_new(setup: Setup, history: History, path: Path) -> bool:

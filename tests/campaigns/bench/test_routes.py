@@ -106,6 +106,26 @@ def test_a_form_replaces_a_whole_run_unless_it_has_changed_meanwhile(batch, serv
     assert 'value="0; 0.1"' in form and 'value="&lt;0.7"' in form
 
 
+def test_an_edit_of_the_samples_keeps_the_log(tmp_path, serve):
+    spec = {
+        "parameters": {"k": 0.001},
+        "factors": {"T": {"min": 20, "max": 70, "logged": True}},
+        "axis": {"name": "t", "samples": [3, 7]},
+        "states": {"c": {"initial": 1, "derivative": "-k*T*c"}},
+        "responses": {"c": {"sigma": 0.01}},
+    }
+    campaign = Campaign.create(tmp_path / "lab", spec)
+    campaign.tell({"t": [0, 1, 3, 7], "T": [20, 33.1, 47.3, 50], "c": [None, None, 0.9, 0.7]})
+    bench, logged = serve(tmp_path / "lab"), list(campaign.status().runs["T"])
+    cells = re.findall(r'name=":(\w+)" value="(.*?)"', bench.call("/runs/1")["html"])
+    assert [name for name, _ in cells] == ["T", "t", "c", "t", "c"]
+    run = {"run": "1", "T": cells[0][1], "t": ["3", "7"], "c": ["0.9", "0.74"]}
+    assert bench.call("/tell", {"runs": [run], "seen": 1}).status == 200
+    runs = campaign.status().runs
+    assert list(runs["T"]) == logged == [20, 33.1, 47.3, 50]
+    assert list(runs["c"].dropna()) == [0.9, 0.74]
+
+
 def test_a_preview_stores_nothing_and_shows_what_an_upload_stores(begun, serve):
     bench = serve(begun.folder)
     files = b"T [K],c,r\n313.15,2,4.1\n", b"run,r\n2,8.1\n"
