@@ -1,22 +1,30 @@
 """The choice of the next runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
+from doe.merits.merit import Merit, Weighted
 from doe.problem import DesignProblem, Search
 from doe.search.baselines import Baseline
 from doe.search.optimizers import grouped, polish_batch, ungrouped
 from doe.search.polish import polish
 from doe.search.population import population_search
 from doe.search.rounding import settable
+from doe.search.shared_factors import held_at, shared_batch
 from doe.search.surface import Surface, Survey
 from simulators.errors import ComputationError
 from simulators.findings import Finding
 from simulators.model import Array, Runs
 from simulators.progress import stage
 
+Found = TypeVar("Found")
+
 _TIGHTENINGS = 8
+_REFITS = 10
+_AGREED = 1e-5  # in the score
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +44,47 @@ def choose_runs(
     problem: DesignProblem, count: int, rng: np.random.Generator, *, population: bool = True
 ) -> Design:
     """`count` runs, or as many more as it takes to determine the parameters."""
+    return settled(problem, lambda own: _chosen(own, count, rng, population), once_each)
+
+
+def settled(
+    problem: DesignProblem,
+    solve: Callable[[DesignProblem], Found],
+    design_of: Callable[[Found], Weighted],
+) -> Found:
+    """A merit that is only local is refitted to each design, until that changes nothing."""
+    tried: list[tuple[float, Found]] = []
+    for _ in range(_REFITS // (2 if problem.linearization.model.costly else 1)):
+        found = solve(problem)
+        with np.errstate(all="ignore"):
+            design = design_of(found)
+            if not (problem.merit and (exact := problem.merit.refitted(design))):
+                return found
+            score = score_of(exact, design)
+            if abs(score - score_of(problem.merit, design)) < _AGREED:
+                return found
+        if any(abs(score - earlier) < _AGREED for earlier, _ in tried):  # it goes in a circle
+            break
+        tried.append((score, found))
+        problem = replace(problem, merit=exact)
+    return max(tried, key=lambda each: each[0])[1]
+
+
+def once_each(design: Design) -> Weighted:
+    return [(design.runs, np.ones(design.runs.count))]
+
+
+def score_of(merit: Merit, design: Weighted) -> float:
+    totals = [weights @ merit.terms(runs)[:, :, 0] for runs, weights in design]
+    return float(merit.score(np.sum(totals, axis=0)))
+
+
+def _chosen(
+    problem: DesignProblem, count: int, rng: np.random.Generator, population: bool
+) -> Design:
     with np.errstate(all="ignore"):
         search = Search(problem, rng)
-        if search.from_singular and not problem.merit:
-            count = max(count, len(search.completing()))
+        count = max(count, search.fewest())
         surface, pool = search.goal(count)
         watched = None
         if population and not (search.from_singular or problem.merit):
@@ -48,6 +93,9 @@ def choose_runs(
             )
             pool = pool.join(best if surface is search.surface else surface.survey(best.points))
         if problem.baseline:
+            if surface.region.shared.any() and count > 1:
+                first = _by_baseline(problem, problem.baseline, surface, pool, 1, rng)
+                surface, pool = held_at(surface, first.points[0], rng)
             batch = _by_baseline(problem, problem.baseline, surface, pool, count, rng)
             design = described(search, surface, batch, watched)
             best_gain = float(search.surface.scores(search.pool).max()) * count
@@ -59,7 +107,12 @@ def choose_runs(
 def optimal_batch(
     search: Search, surface: Surface, pool: Survey, count: int
 ) -> tuple[Surface, Survey]:
-    batch = search.problem.optimizer.optimize(surface, pool, count, search.rng)
+    optimizer = search.problem.optimizer
+    if surface.region.shared.any() and count > 1:
+        held = shared_batch(surface, pool, count, optimizer, search.rng)
+        surface, pool, batch = held.surface, held.pool, held.batch
+    else:
+        batch = optimizer.optimize(surface, pool, count, search.rng)
     while surface.merit and (sharper := surface.merit.sharpened()):
         surface = replace(surface, merit=sharper)
         batch = polish_batch(surface, batch)

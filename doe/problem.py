@@ -103,6 +103,15 @@ class Search:
             rows.append(row)
         return rows
 
+    def fewest(self) -> int:
+        """The smallest batch that has a score. One that shares a factor may never have one."""
+        if self.problem.region.shared.any():
+            return 1
+        if merit := self.problem.merit:
+            survey = self._surveyed(merit) if merit.cumulative else None
+            return merit.fewest_runs(survey.terms[survey.feasible]) if survey else 1
+        return max(len(self.completing()), 1) if self.from_singular else 1
+
     def worthless(self, given: Sequence[Runs]) -> bool:
         """Whether these runs leave open what the criterion needs, and score only by the ridge."""
         linearization, criterion = (
@@ -124,7 +133,8 @@ class Search:
         if problem.scenarios is not None and not problem.merit:
             merit = self._robust(problem.scenarios, count)
         if problem.cost:
-            history = [] if problem.merit else problem.linearization.history
+            history = problem.linearization.history
+            history = () if problem.merit and not problem.merit.cumulative else history
             spent = sum(float(problem.cost(runs)[:, 0].sum()) for runs, _ in history)
             merit = CostedMerit(merit, problem.cost, spent)
         if merit is self.nominal:

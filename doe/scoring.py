@@ -7,7 +7,18 @@ import numpy as np
 
 from doe.approximate import merged, optimal_measure, reweighed, rounded
 from doe.merits.merit import Merit
-from doe.planner import Design, described, finished, finished_batch, in_order, optimal_batch
+from doe.planner import (
+    Design,
+    choose_runs,
+    described,
+    finished,
+    finished_batch,
+    in_order,
+    once_each,
+    optimal_batch,
+    score_of,
+    settled,
+)
 from doe.problem import DesignProblem, Search
 from doe.search.optimizers import polish_batch, refined
 from doe.search.surface import Surface, Survey
@@ -37,11 +48,20 @@ def certify(problem: DesignProblem, count: int | None, rng: np.random.Generator)
 
     Without `count`, the weights are long-run shares, and the runs so far count for nothing.
     """
+    if count is None:
+        merit = problem.merit and problem.merit.afresh()
+        problem = replace(problem, linearization=problem.linearization.afresh(), merit=merit)
+    return settled(
+        problem,
+        lambda own: _certified(own, count, rng),
+        lambda found: [(found.support.runs, found.weights * (count or 1))],
+    )
+
+
+def _certified(problem: DesignProblem, count: int | None, rng: np.random.Generator) -> Certificate:
     with np.errstate(all="ignore"):
-        if count is None:
-            problem = replace(problem, linearization=problem.linearization.afresh())
         search = Search(problem, rng, on_steps=True)
-        fewest = max(len(search.completing()), 1)
+        fewest = max(len(search.completing()), search.fewest())
         count = count and max(count, fewest)
         first, pool = search.goal(count or 2 * fewest)
         surface, support, ceiling = optimal_measure(first, pool, count or 1, rng)
@@ -82,8 +102,14 @@ def evaluate(
 ) -> tuple[Design, float]:
     """The best design of as many runs as are `given`, and their efficiency against it."""
     with np.errstate(all="ignore"):
+        yours = [(run, np.ones(1)) for run in given]
+        if problem.merit and (at_yours := problem.merit.refitted(yours)):
+            best = choose_runs(problem, len(given), rng, population=False)
+            at_best = at_yours.refitted(once_each(best)) or at_yours
+            scores = score_of(at_yours, yours), score_of(at_best, once_each(best))
+            return best, _efficiency(at_best, *scores)
         search = Search(problem, rng)
-        count = max(len(given), len(search.completing()))
+        count = max(len(given), search.fewest())
         surface, pool = search.goal(count)
         surface, batch = optimal_batch(search, surface, pool, count)
         assert surface.merit is not None

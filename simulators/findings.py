@@ -10,6 +10,7 @@ Code = Literal[
     "fit-failed",
     "campaigns-failed",
     "check-failed",
+    "no-feasible-conditions",
     # A run may be unsafe.
     "limit-at-risk",
     "no-safety-margin",
@@ -50,6 +51,7 @@ Code = Literal[
     "unmeasurable-value",
     "rough-intervals",
     "extrapolation",
+    "unconfirmed-optimum",
     # The result rests on a stand-in, or is less than was asked for.
     "solve-failed",
     "earlier-fit-failed",

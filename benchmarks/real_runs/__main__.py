@@ -65,14 +65,17 @@ def causes(count):
         )
     for name, spec, draw, sizes, truth in rows:
         tables = [draw(rng, **sizes) for rng in generators(count)]
-        problems = Problem(spec), Problem(spec, {"noise.runs": "identical"})
-        fits, plain = ([problem.fit(each) for each in tables] for problem in problems)
-        ratios = [widths(a, truth) / widths(b, truth) for a, b in zip(fits, plain, strict=True)]
-        print(
-            f"{name}: covers {shares([held(each, truth) for each in fits])} (as identical "
-            f"{shares([held(each, truth) for each in plain])}); mean width "
-            f"{np.mean(ratios, axis=0).round(2)} times; {named(fits)}"
-        )
+        problem = Problem(spec)
+        fits, compared = [problem.fit(each) for each in tables], ""
+        if sizes in ({}, {"k": 0.05}):
+            problem = Problem(spec, {"noise.runs": "identical"})
+            plain = [problem.fit(each) for each in tables]
+            ratios = [widths(a, truth) / widths(b, truth) for a, b in zip(fits, plain, strict=True)]
+            compared = (
+                f", against {shares([held(each, truth) for each in plain])} as identical runs, at "
+                f"{np.mean(ratios, axis=0).round(2)} times the width"
+            )
+        print(f"{name}: covers {shares([held(e, truth) for e in fits])}{compared}; {named(fits)}")
 
 
 def stops(count):
@@ -127,10 +130,11 @@ def areas(count):
 
 def checks(count):
     problem = Problem(setups.POWER)
+    first = problem.design(n=4).runs
     for bent in (True, False):
         before, after = [], []
         for rng in generators(count):
-            data = setups.power(rng, problem.design(n=4).runs, bent)
+            data = setups.power(rng, first, bent)
             data = pd.concat([data, setups.power(rng, problem.design(data, 14).runs, bent)])
             data = data.drop(columns="run")
             more = setups.power(rng, problem.design(data, check=True).runs, bent)

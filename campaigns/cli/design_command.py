@@ -38,6 +38,9 @@ def design(
         list[str] | None,
         typer.Option(metavar="NAME=2%", help="Design as many runs as this precision takes."),
     ] = None,
+    fewest_samples: Annotated[
+        bool, typer.Option("--fewest-samples", help="With --until, keep only the samples needed.")
+    ] = False,
     settings: Settings = None,
     data_sheet: DataSheet = None,
     report: Report = None,
@@ -55,6 +58,8 @@ def design(
             raise InputError(
                 "--evaluate and --until each stand alone, without -n, --check or a certificate."
             )
+        if fewest_samples and not until:
+            raise InputError("--fewest-samples needs a precision to reach. Add --until NAME=2%.")
         pictures, changes = (
             options.Pictures(report, figures),
             options.overrides(settings, data_sheet),
@@ -68,7 +73,9 @@ def design(
         if evaluate:
             result = problem.evaluate(options.data_files(evaluate), runs, seed=seed or 0)
         elif until:
-            result = problem.runs_until(_precisions(until), runs, seed=seed or 0)
+            result = problem.runs_until(
+                _precisions(until), runs, fewest_samples=fewest_samples, seed=seed or 0
+            )
         else:
             result = problem.design(
                 runs, count, approximate=approximate, certify=certify, check=check, seed=seed or 0

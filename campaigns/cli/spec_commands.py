@@ -8,6 +8,7 @@ import typer
 
 from campaigns.cli import options
 from campaigns.cli.design_command import design
+from campaigns.cli.optimize_command import optimize
 from campaigns.cli.options import DataSheet, Debug, Json, Seed, Settings, Spec, command
 
 if TYPE_CHECKING:
@@ -198,4 +199,4 @@ def _conditions(texts: list[str]) -> Any:
     return rows
 
 
-COMMANDS = (examples, check, fit, predict, compare, design, simulate)
+COMMANDS = (examples, check, fit, predict, compare, design, optimize, simulate)

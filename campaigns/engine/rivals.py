@@ -21,6 +21,7 @@ class RivalFits:
 
     fits: Mapping[str, Fit | None]
     probabilities: Mapping[str, float] | None
+    followed: bool = False  # the campaign goes on with whichever model wins
 
     @property
     def findings(self) -> list[Finding]:
@@ -32,14 +33,15 @@ class RivalFits:
                     f"There are no model probabilities, since '{failed[0]}' has no fit.",
                 )
             ]
-        if self.probabilities and self.probabilities[MAIN] < 0.2:
+        if self.probabilities and self.probabilities[MAIN] < 0.2 and not self.followed:
             leader = max(self.probabilities, key=self.probabilities.__getitem__)
             return [
                 Finding(
                     "better-rival",
                     f"The rival '{leader}' explains the data better (probability "
-                    f"{self.probabilities[leader]:.3g}). The estimates and the limits are those "
-                    "of the spec's own model. To go on with the rival, make it the spec's model.",
+                    f"{self.probabilities[leader]:.3g}). The estimates are those of the spec's own "
+                    "model. To go on with the winner, set stop.model_probability and "
+                    "stop.precision.",
                 )
             ]
         return []
@@ -71,7 +73,8 @@ def fit_rivals(
     leader = list(fits.values())[int(scores.argmin())]
     inflation = max(leader.run_effects.inflation, 1.0) if leader and leader.allowance else 1.0
     weights = np.exp((scores.min() - scores) / 2 / inflation)
-    return RivalFits(fits, dict(zip(fits, (weights / weights.sum()).tolist(), strict=True)))
+    probabilities = dict(zip(fits, (weights / weights.sum()).tolist(), strict=True))
+    return RivalFits(fits, probabilities, followed=setup.spec.deciding_probability is not None)
 
 
 def _information_criterion(fit: Fit | None) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,19 +17,21 @@ from campaigns.files import check_reach
 from campaigns.spec.data import DataSpec
 from campaigns.spec.equations import system_of
 from campaigns.spec.priors import priors_of
-from campaigns.spec.rivals import rival_sources
+from campaigns.spec.rivals import MAIN, rival_sources
 from campaigns.spec.schema import validate
 from campaigns.spec.sharing import Statements, check_objective, sharing_of
 from campaigns.spec.source import SpecSource
 from campaigns.spec.variables import check_names, parameters_of
 from doe import Criterion, Optimizer
 from estimation import Estimator
+from simulators.ended import EndedModel
 from simulators.errors import InputError, suggest
 from simulators.events.additions import Requirements
 from simulators.kinds.choose import build_model
 from simulators.kinds.function import FunctionModel, ModelFunction
-from simulators.language.expressions import parse
-from simulators.language.variables import Parameter
+from simulators.language.expressions import Expression, Relation, parse
+from simulators.language.system import with_outputs
+from simulators.language.variables import Axis, Factor, Parameter
 from simulators.model import Array, Model
 from simulators.ordered import OrderedModel
 from simulators.scatter.sharing import Sharing
@@ -49,8 +52,18 @@ class Parts:
 
 
 class Setup:
-    def __init__(self, source: SpecSource, parts: Parts | None = None) -> None:
+    """One that stands for a rival has the spec that it is from as its `whole`."""
+
+    def __init__(
+        self,
+        source: SpecSource,
+        parts: Parts | None = None,
+        *,
+        rival_of: "tuple[Setup, str] | None" = None,
+    ) -> None:
         self.source, self.parts = source, parts or Parts()
+        self.whole: Setup = rival_of[0] if rival_of else self
+        self.model_name = rival_of[1] if rival_of else MAIN
         with self.naming_the_spec():
             self.spec = spec = validate(source.tables)
             check_names(spec)
@@ -74,9 +87,9 @@ class Setup:
             self.reader = DataReader(
                 self.layout, spec.data, by_level, self.system.constants, self._senseless
             )
-            self._check_references()
             self.priors = priors_of(spec, self.parameters)
             self.rivals = {name: Setup(each) for name, each in rival_sources(source, spec).items()}
+            self._check_references()
             self.initial_runs = tuple(
                 self.listed_run(each, f"design.initial[{count}]")
                 for count, each in enumerate(spec.design.initial, 1)
@@ -132,6 +145,35 @@ class Setup:
             raise InputError(f"{place}: give one value for each factor, and no measurement.")
         return replace(runs[0], label=None, places=())
 
+    def with_criterion(self, name: str) -> "Setup":
+        own, design = copy(self), self.spec.design.model_copy(update={"criterion": name})
+        own.spec = self.spec.model_copy(update={"design": design})
+        return own
+
+    def observing(
+        self,
+        outputs: Sequence[Expression],
+        constraints: tuple[Relation, ...] = (),
+        *,
+        axis: Axis | None = None,
+        end: Factor | None = None,
+    ) -> "Setup":
+        """With these `outputs` after the responses, other constraints, and any `end` to choose."""
+        own, factors = copy(self), (*self.layout.factors, *([end] if end else []))
+        own.__dict__.pop("constraints", None)
+        own.layout = replace(self.layout, factors=factors, axis=axis or self.layout.axis)
+        own.system = replace(
+            with_outputs(self.system, outputs),
+            constraints=constraints,
+            factors=(*factors, *self.system.factors[len(self.layout.factors) :]),
+            axis=own.layout.axis,
+        )
+        own.graph = Graph(own.system)
+        own.requirements = Requirements(own.graph)
+        own.model = own._model(own.graph, self.parameters)[0]
+        own.sharing = own.sharing_under(Statements.of(self.spec), "noise")
+        return own
+
     def sharing_under(self, statements: Statements, table: str) -> Sharing:
         """A fixed parameter that varies needs a second model, with its sensitivities."""
         sharing, held = sharing_of(self.spec, self.system, statements, self.fixed, table)
@@ -153,6 +195,8 @@ class Setup:
             fixed = {n: value for n, value in self.fixed.items() if n in graph.system.constants}
             model = FunctionModel(graph, self.parts.model, parameters, fixed)
             kind = "Python function, differentiated by finite differences"
+        if graph.system.open_ended:
+            model = EndedModel(model, graph.chosen.numel() - 1)
         return OrderedModel(model) if graph.system.ordered else model, kind
 
     def _layout(self) -> Layout:
@@ -181,8 +225,12 @@ class Setup:
 
     def _check_references(self) -> None:
         spec = self.spec
-        quantities = [each.name for each in self.parameters if not each.per_run]
-        quantities += [name for name in self.system.per_level if name in spec.parameters]
+        models = [self, *(self.rivals.values() if spec.deciding_probability else ())]
+        quantities = [each.name for m in models for each in m.parameters if not each.per_run]
+        quantities += [n for m in models for n in m.system.per_level if n in m.spec.parameters]
+        if not spec.optimize and (spec.stop.loss or spec.design.criterion == "decision"):
+            place = "stop.loss" if spec.stop.loss else "design.criterion"
+            raise InputError(f"{place}: a decision needs to know its aim. Add [optimize].")
         references: list[tuple[str, Mapping[str, object], Sequence[str]]] = [
             ("stop.precision", spec.stop.precision, [*quantities, *spec.derived]),
             ("simulation.noise", spec.simulation.noise, self.layout.responses),

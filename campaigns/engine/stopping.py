@@ -1,16 +1,18 @@
 """When to stop: the protocol, and the rules of `[stop]`."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from statistics import median
 from typing import ClassVar, Protocol
 
-from campaigns.spec.planning import StopSpec
+from campaigns.spec.schema import Spec
 from estimation import Estimate
 from simulators.findings import Finding
 
 BASELINE_DESIGNS = 3
+LOSS = "the loss"  # its key in `Progress.run_dof`, which no parameter can have
 _FEWEST_DOF = 4  # of an estimated noise; more do no better
 _FEWEST_RUN_DOF = 3.0
 
@@ -27,6 +29,7 @@ class Progress:
         model_probabilities: By model, if there are rivals.
         noise_dof: The degrees of freedom behind the error bars, if the noise is estimated.
         run_dof: By name, those that tell how well runs repeat, where the error bars depend on that.
+        loss: What the best conditions are expected to lose; known only under `stop.loss`.
     """
 
     run_count: int
@@ -36,6 +39,7 @@ class Progress:
     model_probabilities: Mapping[str, float] | None = None
     noise_dof: int | None = None
     run_dof: Mapping[str, float] = field(default_factory=dict)
+    loss: float | None = None
 
 
 class StopRule(Protocol):
@@ -64,30 +68,38 @@ class Stop:
     tested: bool | None = None
 
 
-@dataclass(frozen=True)
-class Precision:
-    targets: Mapping[str, float]
-    name: ClassVar = "precision"
+@dataclass(frozen=True, kw_only=True)
+class Target(ABC):
+    """A rule that rests on the error bars, and with rivals on a model of that `probability`."""
+
+    probability: float | None = None
+    name: ClassVar[str]
+
+    @abstractmethod
+    def _met_by(self, progress: Progress) -> list[str]:
+        """The quantities that meet it; none unless all do."""
+
+    @abstractmethod
+    def _in_words(self, progress: Progress) -> str: ...
 
     def reason(self, progress: Progress) -> str | None:
-        if self._reached(progress) and not self.doubt(progress):
-            wanted = ", ".join(f"{name} to ±{100 * t:.3g}%" for name, t in self.targets.items())
-            return f"The target precision is reached ({wanted})."
-        return None
+        won = ModelProbability(self.probability).reason(progress) if self.probability else ""
+        if won is None or not self._met_by(progress) or self.doubt(progress):
+            return None
+        return f"{won} {self._in_words(progress)}".strip()
 
     def doubt(self, progress: Progress) -> Finding | None:
         """Why error bars that are narrow enough cannot be relied on yet."""
-        if not self._reached(progress):
+        if not (names := self._met_by(progress)):
             return None
-        start = "The error bars meet stop.precision, but "
+        start = f"The error bars meet stop.{self.name}, but "
         if progress.noise_dof is not None and progress.noise_dof < _FEWEST_DOF:
             return Finding(
                 "rough-intervals",
                 f"{start}the noise is estimated from only {progress.noise_dof} degree(s) of "
                 f"freedom, so this may be luck. The stop waits for {_FEWEST_DOF}, or for a sigma.",
             )
-        named = (name for names in self._named(progress).values() for name in names)
-        if min(progress.run_dof.get(name, inf) for name in named) < _FEWEST_RUN_DOF:
+        if min(progress.run_dof.get(name, inf) for name in names) < _FEWEST_RUN_DOF:
             return Finding(
                 "runs-unreplicated",
                 f"{start}the stop waits for runs enough to show how well they repeat. If you know "
@@ -95,18 +107,48 @@ class Precision:
             )
         return None
 
-    def _named(self, progress: Progress) -> dict[str, list[str]]:
+
+@dataclass(frozen=True)
+class Precision(Target):
+    """With rivals, only the targets that the winner has count."""
+
+    targets: Mapping[str, float]
+    name: ClassVar = "precision"
+
+    def named(self, progress: Progress) -> dict[str, list[str]]:
         """A parameter with a value at each level, such as k[Pt], is named for all of them."""
-        return {
+        named = {
             name: [own for own in progress.estimates if name in (own, own.partition("[")[0])]
             for name in self.targets
         }
+        return {name: own for name, own in named.items() if own or not self.probability}
 
-    def _reached(self, progress: Progress) -> bool:
-        return all(
+    def _met_by(self, progress: Progress) -> list[str]:
+        named = self.named(progress)
+        met = all(
             names
             and all(progress.estimates[n].relative_half_width <= self.targets[name] for n in names)
-            for name, names in self._named(progress).items()
+            for name, names in named.items()
+        )
+        return [name for names in named.values() for name in names] if met else []
+
+    def _in_words(self, progress: Progress) -> str:
+        wanted = ", ".join(f"{n} to ±{100 * self.targets[n]:.3g}%" for n in self.named(progress))
+        return f"The target precision is reached ({wanted})."
+
+
+@dataclass(frozen=True)
+class ExpectedLoss(Target):
+    most: float
+    name: ClassVar = "loss"
+
+    def _met_by(self, progress: Progress) -> list[str]:
+        return [LOSS] if progress.loss is not None and progress.loss <= self.most else []
+
+    def _in_words(self, progress: Progress) -> str:
+        return (
+            f"The best conditions are expected to lose only {progress.loss:.3g} against exact "
+            f"parameters, where {self.most:g} is allowed. `seqdoe optimize` gives them."
         )
 
 
@@ -146,10 +188,15 @@ class MinimumGain:
 
 @dataclass(frozen=True)
 class ModelProbability:
+    """It yields to a precision that is `then` to be reached, if the winner has such a target."""
+
     level: float
+    then: Precision | None = None
     name: ClassVar = "model_probability"
 
     def reason(self, progress: Progress) -> str | None:
+        if self.then and self.then.named(progress):
+            return None
         for name, probability in (progress.model_probabilities or {}).items():
             if probability >= self.level:
                 return (
@@ -168,10 +215,14 @@ class RunBudget:
         return f"The run budget of {self.count} is spent." if spent else None
 
 
-def rules_of(spec: StopSpec) -> list[StopRule]:
+def rules_of(whole: Spec) -> list[StopRule]:
+    spec, deciding = whole.stop, whole.deciding_probability
+    precision = Precision(spec.precision, probability=deciding) if spec.precision else None
+    level = None if spec.loss else spec.model_probability or deciding
     rules: list[StopRule | None] = [
-        Precision(spec.precision) if spec.precision else None,
-        ModelProbability(spec.model_probability) if spec.model_probability else None,
+        precision,
+        ExpectedLoss(spec.loss, probability=deciding) if spec.loss else None,
+        ModelProbability(level, precision if deciding else None) if level else None,
         EvaluationSpike(spec.spike_ratio, spec.spike_patience) if spec.evaluation_spike else None,
         MinimumGain(spec.min_gain) if spec.min_gain else None,
         RunBudget(spec.max_runs) if spec.max_runs else None,

@@ -15,7 +15,7 @@ from campaigns.lab.sheets import check_sheet, write_sheet
 from campaigns.ledger.folder import Folder, provenance
 from campaigns.ledger.history import History
 from campaigns.ledger.records import stored
-from campaigns.results.design import DesignResult
+from campaigns.results.design import DesignResult, spread_cost
 from simulators.errors import ComputationError, InputError
 from simulators.findings import Finding
 
@@ -60,12 +60,13 @@ def ask(
 def _record(now: LoadedCampaign, proposal: Proposal, new: list[Run]) -> bool:
     """False if someone wrote meanwhile, so that the design is out of date."""
     setup, basis, design = now.loop.setup, proposal.basis, None
+    names = now.assessment.setup.names
     with now.folder.store.writing() as ledger:
         if History.replay(ledger.events()).last_change != now.history.last_change:
             return False
         origin = {"seed": now.loop.seed, **provenance(ledger, setup)}
         if basis and proposal.design:
-            estimates = dict(zip(setup.names, basis.linearization.values.tolist(), strict=True))
+            estimates = dict(zip(names, basis.linearization.values.tolist(), strict=True))
             body = {"evaluations": proposal.design.population_evaluations, "estimates": estimates}
             design = ledger.append("designed", None, body)
         for index, run in enumerate(new):
@@ -79,15 +80,15 @@ def _record(now: LoadedCampaign, proposal: Proposal, new: list[Run]) -> bool:
 def _offer(
     now: LoadedCampaign, proposal: Proposal, offered: list[Run], n: int | None
 ) -> DesignResult:
-    setup, assessment = now.loop.setup, now.assessment
-    designer, notices, runs = now.loop.designer, list(now.notices), offered[:n]
+    setup, assessment = now.assessment.setup, now.assessment
+    designer, notices, runs = now.loop.designer_for(assessment), list(now.notices), offered[:n]
     findings = about_model(setup) + ([assessment.failure] if assessment.failure else [])
     findings += run_checks.far_outside(setup, assessment.measured)
     findings += [*about_fit(setup, assessment.measured, assessment.fit), *assessment.findings]
     findings += [UNTESTED] if proposal.stop and proposal.stop.tested is False else []
     if waiting := len({run.number for run in (*offered, *now.pending)}) - len(runs):
         notices.append(f"{waiting} {'more ' if runs else ''}run(s) are pending.")
-    budget = setup.spec.stop.max_runs
+    budget = setup.whole.spec.stop.max_runs
     if budget and not proposal.stop and len(assessment.measured) + len(runs) > budget:
         findings.append(
             Finding("over-budget", f"These runs go past the budget, stop.max_runs = {budget}.")
@@ -104,10 +105,12 @@ def _offer(
     checks = {
         run.number for run in (*now.pending_checks, *offered[len(offered) - proposal.checks :])
     }
-    extras = {
+    extras: dict[str, object] = {
         "model_probabilities": assessment.model_probabilities,
         "checks": [run.number in checks for run in runs],
     }
+    if proposal.basis and proposal.design and runs and not proposal.checks:
+        extras |= spread_cost(designer, proposal)
     return DesignResult(
         setup,
         runs,

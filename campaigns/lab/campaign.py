@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from campaigns.engine.design.decision.goal import goal_of
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.engine.setup import Parts, Setup
 from campaigns.engine.stopping import StopRule
@@ -16,6 +17,7 @@ from campaigns.lab.reconcile import Mode
 from campaigns.ledger.folder import Folder
 from campaigns.ledger.history import History
 from campaigns.results.design import DesignResult
+from campaigns.results.optimum import OptimumResult
 from campaigns.results.status import Status
 from campaigns.spec.source import SpecLike, SpecSource
 from campaigns.tables import TableSource
@@ -174,6 +176,19 @@ class Campaign:
             The measured `runs`, the `pending` ones, the `fit` and any `stop`.
         """
         return LoadedCampaign.load(self._folder, self._setup(), seed).status()
+
+    def optimize(self, *, seed: int | None = None) -> OptimumResult:
+        """Finds the best conditions for the spec's `[optimize]`. It changes nothing.
+
+        Args:
+            seed: Replaces the campaign's.
+
+        Returns:
+            The `run`, its `objective` and its `constraints`. Look at `feasible` first.
+        """
+        goal_of(setup := self._setup())
+        now = LoadedCampaign.load(self._folder, setup, seed)
+        return OptimumResult.of(now.assessment, now.notices)
 
     def exclude(self, run: int, reason: str | None = None, *, failed: bool = False) -> None:
         """Leaves a measured run out of the fit, or withdraws a pending one. Nothing is erased.

@@ -40,6 +40,21 @@ def sheet_table(setup: Setup, runs: Sequence[Run]) -> tuple[list[Column], list[d
     return setup.reader.columns(), rows
 
 
+def check_new_sheet(path: Path) -> None:
+    check_writable(path)
+    if path.exists() and path.stat().st_size:
+        raise InputError(
+            f"{path} exists, and is never overwritten. Use a new name, such as {free_name(path)}."
+        )
+
+
+def write_unnumbered(setup: Setup, path: Path, run: Run) -> None:
+    """For a run that is not pending, and gets its number when it is told."""
+    check_new_sheet(path)
+    columns = [each for each in setup.reader.columns() if each.name != "run"]
+    write_table(path, columns, setup.layout.rows([run]))
+
+
 def free_name(path: Path) -> Path:
     stem, _, last = path.stem.rpartition("-")
     stem = stem if stem and last.isdigit() else path.stem

@@ -14,23 +14,33 @@ from campaigns.engine import run_checks
 from campaigns.engine.assumptions import about_model
 from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer, check_count
-from campaigns.engine.design.forecast import forecast
+from campaigns.engine.design.forecast import forecast, quantities
 from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.fitting import about_fit
 from campaigns.engine.loop import Loop
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
-from campaigns.results.design import DesignResult
+from campaigns.results.design import DesignResult, spread_cost
 from campaigns.spec.planning import MAX_BATCH
 from doe import scoring
+from doe.merits.discrimination import DIVERGENCES
 from doe.problem import DesignProblem
+from doe.thinning import fewest_samples
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.findings import Finding
+from simulators.model import Mask
+
+_THINNED_UNASKED = 100  # samples; with more it takes a while
 
 _NO_BOUND = Finding(
     "no-efficiency-bound",
     "There is no efficiency bound, since the criterion is not concave or the information is "
     "singular. The optimum may be a local one.",
+)
+_BY_T = Finding(
+    "criterion-replaced",
+    "The spec's criterion scores single runs, and would put all the weight on one, where a "
+    "refitted rival can match the model. These weights are T-optimal.",
 )
 _IDENTICAL = Finding(
     "runs-unreplicated",
@@ -45,10 +55,11 @@ class Advisor:
 
     def __init__(self, setup: Setup, data: Data | None, seed: int) -> None:
         loop = Loop(setup, seed)
-        self._setup, self._designer, self._seed = setup, Designer(setup), seed
         self._initial = setup.initial_runs if data is None else ()
         self._data = data or Data()
         self._assessment = loop.assess(self._data.measured)
+        self._setup, self._seed = self._assessment.setup, seed
+        self._designer = Designer(self._setup)
         if self._assessment.failure:
             raise ComputationError(self._assessment.failure.message)
 
@@ -57,8 +68,9 @@ class Advisor:
         if checks == count:
             return self.checks(count)
         proposal = self._designer.choose(self._basis(), count - checks, rng)
+        extras = spread_cost(self._designer, proposal)
         return self._result(
-            self._designer.with_checks(proposal, checks, rng) if checks else proposal
+            self._designer.with_checks(proposal, checks, rng) if checks else proposal, extras
         )
 
     def checks(self, count: int) -> DesignResult:
@@ -69,7 +81,10 @@ class Advisor:
         found = self._certificate(basis, count)
         if count is None:
             basis = replace(basis, linearization=basis.design_linearization.afresh(), planned=())
-        extras = {"weights": found.weights.tolist(), "efficiency_bound": found.efficiency_bound}
+        extras: dict[str, Any] = {
+            "weights": found.weights.tolist(),
+            "efficiency_bound": found.efficiency_bound,
+        }
         proposal, size = self._designer.proposal(basis, found.support, None), 1
         if found.exact:
             exact, size = self._designer.proposal(basis, found.exact, count), found.exact.runs.count
@@ -78,12 +93,15 @@ class Advisor:
                 "efficiency_bound": found.exact_efficiency_bound,
             }
             proposal = replace(proposal, findings=(*proposal.findings, *exact.findings))
-        result = self._result(proposal, extras, _uncertified(found))
+        findings = _uncertified(found)
+        if self._scores_single_runs():
+            extras["criterion"], findings = "T", [*findings, _BY_T]
+        result = self._result(proposal, extras, findings)
         return replace(result, _repeats=(size * found.weights).tolist())
 
     def certified(self, count: int) -> DesignResult:
         basis = self._basis()
-        if self._designer.problem(basis).merit:
+        if self._scores_single_runs():
             proposal = self._designer.choose(basis, count, self._rng())
             return self._result(proposal, {"efficiency_bound": None}, [_NO_BOUND])
         found = self._certificate(basis, count)
@@ -125,8 +143,10 @@ class Advisor:
         )
         return replace(result, notices=[*result.notices, *given.notices])
 
-    def until(self, targets: Mapping[str, float]) -> DesignResult:
+    def until(self, targets: Mapping[str, float], *, thinned: bool) -> DesignResult:
         """Information grows about in step with the runs, so each design points to the next size."""
+        if thinned and not self._setup.layout.axis:
+            raise InputError("The fewest samples need an [axis]. Here each run is one sample.")
         basis = self._basis()
         assumed = [_IDENTICAL] * self._assumes_identical_runs()
         low = (0, self._attainment(targets, basis, []))
@@ -153,7 +173,42 @@ class Advisor:
             count = min(count, MAX_BATCH)
         assert best is not None
         best = self._designer.proposal(basis, best.design, None) if best.design else best
-        return self._result(best, {"runs_needed": len(best.runs)}, assumed)
+        extras: dict[str, Any] = {"runs_needed": len(best.runs)}
+        samples = sum(len(run.measured) for run in best.runs)
+        if len(best.runs) < samples and (thinned or samples <= _THINNED_UNASKED):
+            fewer = replace(best, designed=self._thinned(targets, basis, best.runs), design=None)
+            count = sum(len(run.measured) for run in fewer.runs)
+            extras |= {"samples_needed": count, "samples_possible": samples}
+            extras |= {} if thinned else {"fewest_samples": self._brief(fewer)}
+            best = fewer if thinned else best
+        return self._result(best, extras, assumed)
+
+    def _thinned(
+        self, targets: Mapping[str, float], basis: DesignBasis, runs: list[Run]
+    ) -> list[Run]:
+        setup, linearization = self._setup, basis.linearization
+
+        def only(kept: Sequence[Mask]) -> list[Run]:
+            return [
+                replace(run, positions=run.positions[own], measured=run.measured[own])
+                for run, own in zip(runs, kept, strict=True)
+                if run.positions is not None
+            ]
+
+        expected, gradients = forecast(setup, basis, runs).precision, []
+        for name, (value, gradient) in quantities(setup, linearization).items():
+            if name in targets and (error := expected[name].std_error):
+                multiple = (expected[name].relative_half_width or 0.0) * abs(value) / error
+                gradients.append(gradient * multiple / (targets[name] * value))
+        with np.errstate(all="ignore"):
+            return only(
+                fewest_samples(
+                    linearization,
+                    [setup.layout.stack([run])[0] for run in runs],
+                    np.array(gradients),
+                    lambda kept: self._attainment(targets, basis, only(kept)) >= 1,
+                )
+            )
 
     def _assumes_identical_runs(self) -> bool:
         """With a fit, its own findings say so."""
@@ -181,6 +236,9 @@ class Advisor:
             shares.append((target / (precision[name].relative_half_width or math.inf)) ** 2)
         return min(shares, default=1.0)
 
+    def _scores_single_runs(self) -> bool:
+        return not self._setup.parts.criterion and self._setup.spec.design.criterion in DIVERGENCES
+
     def _rng(self) -> np.random.Generator:
         return generator(self._seed, Purpose.DESIGN)
 
@@ -200,7 +258,14 @@ class Advisor:
 
     def _certificate(self, basis: DesignBasis, count: int | None) -> scoring.Certificate:
         check_count(1 if count is None else count)
+        if shared := [each.name for each in self._setup.layout.factors if each.shared]:
+            raise InputError(
+                f"factors.{shared[0]}.shared: weights and certificates know of no batches. Ask for "
+                f"whole runs, or add --set factors.{shared[0]}.shared=false."
+            )
         problem = self._optimizing(basis, "a certificate")
+        if self._scores_single_runs():
+            problem = self._designer.problem(basis, "T")
         with self._setup.naming_the_spec():
             return scoring.certify(problem, count, self._rng())
 
@@ -225,7 +290,7 @@ class Advisor:
         extras["checks"] = [
             i >= len(proposal.runs) - proposal.checks for i in range(len(proposal.runs))
         ]
-        if setup.rivals:
+        if setup.whole.rivals:
             extras["model_probabilities"] = assessment.model_probabilities
         findings += [*proposal.findings, *more]
         return DesignResult(

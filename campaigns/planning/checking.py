@@ -9,6 +9,7 @@ import numpy as np
 from campaigns.data.reading import Data
 from campaigns.engine import run_checks
 from campaigns.engine.assumptions import about_model
+from campaigns.engine.design.decision.goal import goal_of
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.estimators import estimator_of
 from campaigns.engine.failures import undefined_cells, why_unsolved
@@ -28,6 +29,8 @@ _HIGHEST_E_OVER_R = 2e5  # kelvin, or 1660 kJ/mol: above any bond's energy
 def check(setup: Setup, data: Data) -> dict[str, Any]:
     """A mistake raises. What only rules out a command, such as no truth, is a notice."""
     estimator_of(setup)
+    if setup.spec.optimize:
+        goal_of(setup)
     findings = [*likely_slips(setup), *data.findings, *_about_data(setup, data)]
     notices = list(data.notices)
     designer = Designer(setup)

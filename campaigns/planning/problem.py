@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from campaigns.data.reading import Data
+from campaigns.engine.design.decision.goal import goal_of
 from campaigns.engine.fitting import fit_runs
+from campaigns.engine.loop import Loop
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.engine.setup import Parts, Setup
 from campaigns.engine.stopping import StopRule
@@ -14,6 +16,7 @@ from campaigns.planning.advisor import Advisor
 from campaigns.planning.checking import check
 from campaigns.results.design import DesignResult
 from campaigns.results.fit import FitResult
+from campaigns.results.optimum import OptimumResult
 from campaigns.results.simulation import SimulationResult
 from campaigns.spec.source import SpecLike, SpecSource
 from campaigns.tables import TableSource
@@ -147,6 +150,7 @@ class Problem:
         precision: Mapping[str, float],
         data: TableSource | None = None,
         *,
+        fewest_samples: bool = False,
         seed: int = DEFAULT_SEED,
     ) -> DesignResult:
         """Designs the fewest further runs that should reach a precision.
@@ -154,12 +158,28 @@ class Problem:
         Args:
             precision: Relative 95% half-widths by name, as in `{"E": 0.02}`.
             data: The runs so far.
+            fewest_samples: Keep only as many of their samples as it takes.
             seed: Fixes all randomness.
 
         Returns:
             A design, which has no runs if the precision is already reached.
         """
-        return self._advisor(data, seed).until(precision)
+        return self._advisor(data, seed).until(precision, thinned=fewest_samples)
+
+    def optimize(self, data: TableSource, *, seed: int = DEFAULT_SEED) -> OptimumResult:
+        """Fits the data, and finds the best conditions for the spec's `[optimize]`.
+
+        Args:
+            data: The runs so far.
+            seed: Fixes all randomness.
+
+        Returns:
+            The `run`, its `objective` and its `constraints`. Look at `feasible` first.
+        """
+        goal_of(self._setup)
+        read = self._setup.reader.read_measured(data)
+        assessment = Loop(self._setup, seed).assess(read.runs)
+        return OptimumResult.of(assessment, read.notices, read.findings)
 
     def simulate(self, *, seed: int = DEFAULT_SEED) -> SimulationResult:
         """Runs a whole campaign against the virtual lab of `[simulation]`.

@@ -21,7 +21,7 @@ def write_report(result: Result, path: PathLike) -> None:
     """Writes one self-contained HTML page.
 
     Args:
-        result: A fit, a design, a simulation or a campaign's status.
+        result: A fit, a design, an optimum, a simulation or a campaign's status.
         path: The file. It replaces only another report.
     """
     check_report_path(path)
@@ -37,7 +37,7 @@ def save_figures(result: Result, folder: PathLike, format: str = "png") -> list[
     """Saves the figures of a report, each as NAME.png or NAME.svg.
 
     Args:
-        result: A fit, a design, a simulation or a campaign's status.
+        result: A fit, a design, an optimum, a simulation or a campaign's status.
         folder: It is made if need be.
         format: "png" or "svg".
 

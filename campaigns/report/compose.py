@@ -1,15 +1,16 @@
 """The report of a fit, a design, a simulation or a campaign, section by section."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 
 import numpy as np
 
-from campaigns.report import details, opening
+from campaigns.report import conditions, details, opening
 from campaigns.report.charts import (
     arrhenius,
     criterion,
     curves,
+    design_space,
     ellipses,
     progress,
     residuals,
@@ -21,13 +22,14 @@ from campaigns.report.subject import Result, Subject
 from simulators.errors import SeqdoeError
 from simulators.progress import stage
 
-Painter = Callable[[Subject], Iterator[Chart]]
+Painter = Callable[[Subject], Iterable[Block]]
 
 
 def _measured(subject: Subject) -> Iterator[Chart]:
     return trajectories.measured(subject) if subject.setup.layout.axis else curves.measured(subject)
 
 
+BEST: tuple[Painter, ...] = (conditions.section, design_space.maps)
 FIGURES: dict[str, tuple[Painter, ...]] = {
     "Data and model": (_measured, residuals.parity, residuals.scatter),
     "Temperature dependence": (arrhenius.lines,),
@@ -43,10 +45,11 @@ def compose(result: Result) -> Page:
     sections = [
         Section("How well each parameter is known", opening.parameters(subject)),
         Section("Warnings", opening.warnings(subject)),
+        Section("The best conditions", [b for each in BEST for b in painted(each, subject)]),
         *(Section(heading, drawn(heading, subject)) for heading in FIGURES),
         Section("The fit in detail", details.fit(subject)),
         Section("Runs", details.runs(subject)),
-        Section("Spec", [Code(subject.setup.source.as_toml())], folded=True),
+        Section("Spec", [Code(subject.setup.whole.source.as_toml())], folded=True),
     ]
     headline, lead = opening.advice(subject)
     subtitle = " · ".join([*opening.facts(subject), date.today().isoformat()])

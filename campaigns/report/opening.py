@@ -5,17 +5,21 @@ from collections.abc import Mapping, Sequence
 from campaigns.files import shell_word
 from campaigns.lab.reconcile import numbered
 from campaigns.numbers import digits_for, interval, number, percent, with_unit
+from campaigns.report import conditions
 from campaigns.report.page import Block, Code, Marked, Table
 from campaigns.report.subject import Subject, Summary
 from campaigns.results.design import DesignResult
 from campaigns.results.fit import FitResult
+from campaigns.results.optimum import OptimumResult
 from campaigns.results.simulation import SimulationResult
 from campaigns.results.status import Status
+from campaigns.spec.rivals import MAIN
 from simulators.errors import listed
 
 _KINDS = {
     FitResult: "Fit",
     DesignResult: "Design",
+    OptimumResult: "Best conditions",
     SimulationResult: "Simulation",
     Status: "Campaign",
 }
@@ -41,6 +45,11 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
     result, summary, blocks = subject.result, subject.summary, list[Block]()
     if isinstance(result, FitResult):
         return _after_a_fit(subject)
+    if isinstance(result, OptimumResult):
+        headline = "The best conditions" if result.feasible else "No conditions keep every limit"
+        if any(each.code == "unconfirmed-optimum" for each in result.findings):
+            headline = "Next: confirm these conditions with a run"
+        return headline, [*conditions.best(result), *_cautions(subject)]
     if isinstance(result, SimulationResult):
         count = len(subject.measured)
         headline = f"The simulated campaign stops after {count} run{'s' * (count > 1)}"
@@ -84,7 +93,7 @@ def parameters(subject: Subject) -> list[Block]:
     blocks: list[Block] = []
     if fit and fit["converged"]:
         truth = {name: number(value, 6) for name, value in subject.truth.items()}
-        targets = {name: percent(t) for name, t in subject.setup.spec.stop.precision.items()}
+        targets = {name: percent(t) for name, t in subject.setup.whole.spec.stop.precision.items()}
         more = {"target ±": targets, after: forecast if subject.planned else {}, "truth": truth}
         blocks.append(estimates(fit["parameters"] | fit["derived"], more))
     else:
@@ -104,6 +113,10 @@ def parameters(subject: Subject) -> list[Block]:
     if models := subject.summary.get("model_probabilities"):
         rows = [[name, number(probability, 3)] for name, probability in models.items()]
         blocks.append(Table(["model", "probability"], rows, "If one of these models is right."))
+    if (name := subject.setup.model_name) != MAIN:
+        blocks.append(
+            Marked(f"The rival '{name}' has won, and this page is by that model.", "note")
+        )
     return blocks
 
 

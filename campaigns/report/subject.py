@@ -14,10 +14,12 @@ from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.fitting import derived_estimates, fit_runs
 from campaigns.engine.readings import Readings
+from campaigns.engine.rivals import RivalFits
 from campaigns.engine.seeds import DEFAULT_SEED, Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.results.design import DesignResult
 from campaigns.results.fit import FitResult
+from campaigns.results.optimum import OptimumResult
 from campaigns.results.simulation import SimulationResult
 from campaigns.results.status import Status
 from estimation import Estimate, Fit
@@ -25,7 +27,7 @@ from simulators.errors import InputError, SeqdoeError
 from simulators.findings import Finding, gravest_first
 from simulators.model import Array
 
-Result = FitResult | DesignResult | SimulationResult | Status
+Result = FitResult | DesignResult | OptimumResult | SimulationResult | Status
 Summary = Mapping[str, Any]
 Stages = Mapping[int, Mapping[str, Estimate]]  # the estimates after so many runs
 
@@ -50,6 +52,7 @@ class Subject:
     choice: Choice | None = None
     stages: Stages = field(default_factory=dict)
     evaluations: Sequence[int] = ()
+    rival_fits: RivalFits | None = None
 
     @classmethod
     def of(cls, result: Result) -> "Subject":
@@ -57,18 +60,29 @@ class Subject:
             return cls(result, result._runs, result)
         if isinstance(result, DesignResult):
             return _of_design(result)
+        if isinstance(result, OptimumResult):
+            return cls(result, result.fit._runs, result.fit)
         if isinstance(result, SimulationResult):
             return _of_simulation(result)
         if isinstance(result, Status):
             return with_stages(of_status(result))
         raise InputError(
-            f"There is no report of a {type(result).__name__}. Give what fit, design, simulate, "
-            "ask or status returns."
+            f"There is no report of a {type(result).__name__}. Give what fit, design, optimize, "
+            "simulate, ask or status returns."
         )
 
     @property
     def setup(self) -> Setup:
-        return self.result._setup
+        """With the model that was fitted, which may be a rival that has won."""
+        return (self.fitted or self.result)._setup
+
+    @cached_property
+    def optimum(self) -> OptimumResult | None:
+        if isinstance(self.result, OptimumResult):
+            return self.result
+        if not (self.setup.spec.optimize and self.fitted and self.fitted.converged):
+            return None
+        return OptimumResult(self.fitted, self.rival_fits)
 
     @property
     def fit(self) -> Fit | None:
@@ -114,7 +128,9 @@ def _of_design(result: DesignResult) -> Subject:
         return Subject(result, (), None, planned=runs)
     fitted = FitResult(setup, basis.measured, basis.fit) if basis.fit else None
     choice = Choice(Designer(setup), basis, runs)
-    return Subject(result, basis.measured, fitted, planned=runs, choice=choice)
+    return Subject(
+        result, basis.measured, fitted, planned=runs, choice=choice, rival_fits=basis.rival_fits
+    )
 
 
 def _of_simulation(result: SimulationResult) -> Subject:
@@ -123,7 +139,7 @@ def _of_simulation(result: SimulationResult) -> Subject:
         if (basis := step.proposal.basis) and step.runs:
             lab = result._lab if setup.spec.simulation.limits == "true" else None
             designed = step.runs[len(step.proposal.initial) :]
-            choice = Choice(Designer(setup, lab, cautious=True), basis, designed)
+            choice = Choice(Designer(step.assessment.setup, lab, cautious=True), basis, designed)
     stages = {len(s.assessment.measured): s.assessment.progress.estimates for s in steps}
     last = steps[-1].assessment
     return Subject(
@@ -133,12 +149,13 @@ def _of_simulation(result: SimulationResult) -> Subject:
         choice=choice,
         stages=stages,
         evaluations=last.progress.evaluations,
+        rival_fits=last.rival_fits,
     )
 
 
 def of_status(result: Status) -> Subject:
     """Without the stages, which take a fit each."""
-    setup, now, choice = result._setup, result._assessment, None
+    setup, now, choice = result._assessment.setup, result._assessment, None
     with suppress(SeqdoeError):  # a spec that is only fitted has no region
         basis = (designer := Designer(setup, cautious=True)).basis(
             now.fit, now.measured, [], now.rival_fits
@@ -152,6 +169,7 @@ def of_status(result: Status) -> Subject:
         planned=result._pending,
         choice=choice,
         evaluations=counts,
+        rival_fits=now.rival_fits,
     )
 
 

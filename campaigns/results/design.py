@@ -12,6 +12,7 @@ from campaigns.engine.design import criteria
 from campaigns.engine.design.basis import DesignBasis
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.design.forecast import Forecast, forecast
+from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Stop
 from campaigns.results.plain import plain
@@ -91,6 +92,7 @@ class DesignResult(WithFindings):
             "predicted": self._predicted(),
             "units": layout.units,
             **criteria.describe(self._setup),
+            "model": self._setup.model_name,
             "based_on": "fit" if self._basis and self._basis.fit else "guesses",
             "log_det": self.log_det,
             "log_det_relative": ahead and ahead.log_det_relative,
@@ -139,3 +141,10 @@ class DesignResult(WithFindings):
             }
             for rows in conditions.row_slices()
         ]
+
+
+def spread_cost(designer: Designer, proposal: Proposal) -> dict[str, float]:
+    """For the JSON of designed runs, if their samples are spread."""
+    basis = proposal.basis
+    share = designer.spread_efficiency(basis, proposal.designed) if basis else None
+    return {} if share is None else {"spread_efficiency": share}

@@ -40,7 +40,7 @@ class SimulationResult(WithFindings):
     def fit(self) -> FitResult | None:
         """The last one; None if there were too few runs, or if it failed."""
         last = self._steps[-1].assessment
-        return FitResult(self._setup, last.measured, last.fit) if last.fit else None
+        return FitResult(last.setup, last.measured, last.fit) if last.fit else None
 
     @property
     def runs(self) -> "pd.DataFrame":
@@ -85,6 +85,7 @@ class SimulationResult(WithFindings):
             "parameters": fit and fit["parameters"],
             "truth": Truth.of(self._setup).values,
             "true_model": self._setup.spec.simulation.model,
+            "model": self._steps[-1].assessment.setup.model_name,
             "model_probabilities": self._steps[-1].assessment.model_probabilities,
             "stopped_by": self.stop.rule,
             "stop_reason": self.stop.reason,

@@ -53,7 +53,9 @@ class Status(WithFindings):
         """None until the parameters can be fitted."""
         assessment = self._assessment
         return (
-            FitResult(self._setup, assessment.measured, assessment.fit) if assessment.fit else None
+            FitResult(assessment.setup, assessment.measured, assessment.fit)
+            if assessment.fit
+            else None
         )
 
     @property
@@ -83,6 +85,7 @@ class Status(WithFindings):
             ],
             "units": layout.units,
             "parameters": fit["parameters"] if fit and fit["converged"] else None,
+            "model": self._assessment.setup.model_name,
             "model_probabilities": self._assessment.model_probabilities,
             "evaluations": self._assessment.progress.evaluations,
             "stop": self.stop and self.stop.rule,

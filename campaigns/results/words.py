@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
-from campaigns.numbers import number, percent
+from campaigns.numbers import digits_for, interval, number, percent
 from simulators.errors import listed
 
 
@@ -44,3 +44,52 @@ def shared_errors_words(summary: Mapping[str, Any]) -> list[str]:
 
 def _origin(entry: Mapping[str, Any]) -> str:
     return "(given)" if entry["known"] else "(estimated)"
+
+
+def limit_rows(optimum: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
+    """The headers and the rows of a table of its constraints."""
+    rows = [
+        [
+            each["constraint"],
+            number(each["estimate"]),
+            interval(each["interval"], 4) if _is_uncertain(each) else "",
+            _chance(each["probability"]) if _is_uncertain(each) else "",
+            _chance(each["probability_drawn"]) if each["probability_drawn"] is not None else "",
+            ("binds" if optimum["feasible"] else "fails") * each["binds"]
+            + f" by '{each['model']}'" * (each["model"] != optimum["model"]),
+        ]
+        for each in optimum["constraints"]
+    ]
+    return ["limit", "estimate", "95% interval", "holds with", "by draws", ""], rows
+
+
+def about_the_optimum(optimum: Mapping[str, Any]) -> list[str]:
+    """The objective first."""
+    objective, limits = (
+        optimum["objective"],
+        [c for c in optimum["constraints"] if _is_uncertain(c)],
+    )
+    unit = f" {objective['unit']}" if objective["unit"] else ""
+    digits = digits_for(objective["estimate"], objective["std_error"])
+    first = f"{optimum['formula']} = {number(objective['estimate'], digits)}{unit}"
+    if objective["std_error"]:
+        first += f" (95%: {interval(objective['interval'], digits)})"
+    sentences = [first + "."]
+    if optimum["expected_loss"] and optimum["expected_loss"] > 1e-9 * abs(objective["estimate"]):
+        loss = number(optimum["expected_loss"], 2)
+        sentences.append(f"Exact parameters would be worth about {loss}{unit} more.")
+    if len(limits) > 1 and optimum["feasible"]:
+        chance = _chance(optimum["probability_of_all"])
+        sentences.append(f"All the limits hold together with a probability of {chance} or more.")
+    if ends := optimum["at_range_ends"]:
+        sentences.append(f"At an end of its range: {', '.join(ends)}.")
+    return sentences
+
+
+def _is_uncertain(constraint: Mapping[str, Any]) -> bool:
+    return not constraint["interval"] or constraint["interval"][0] != constraint["interval"][1]
+
+
+def _chance(probability: float | None) -> str:
+    """Rounded down, so that it never overstates."""
+    return "unknown" if probability is None else f"{min(int(1000 * probability), 999) / 10:g}%"

@@ -128,6 +128,7 @@ class FactorSpec(Section):
     max_rate: Positive | None = None
     logged: bool = False
     run_sd: Spread | None = None
+    shared: bool = False
 
     @property
     def changing(self) -> str | None:
@@ -161,6 +162,10 @@ class UnknownSpec(Section):
     unit: str | None = None
 
 
+def _spread_samples(value: object) -> object:
+    return ("even" if value else None) if isinstance(value, bool) else value
+
+
 class SamplesSpec(Section):
     """Either `at`, or a window in which `count` samples are designed."""
 
@@ -170,6 +175,7 @@ class SamplesSpec(Section):
     max: Number | None = None
     spacing: Annotated[Number, Field(ge=0)] = 0.0
     step: Positive | None = None
+    spread: Annotated[Literal["even", "log"] | None, BeforeValidator(_spread_samples)] = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -12,10 +12,12 @@ from simulators.noise import NoiseKind
 MAX_BATCH = 500
 
 CriterionName = Literal[
-    "D", "A", "E", "shape", "modified-E", "correlation", "Ds", "c", "I", "G",
-    "hunter-reiner", "buzzi-ferraris", "box-hill",
+    "D", "A", "E", "shape", "modified-E", "correlation", "Ds", "c", "I", "G", "decision",
+    "hunter-reiner", "buzzi-ferraris", "box-hill", "T",
     "random", "space-filling", "factorial",
 ]  # fmt: skip
+DISCRIMINATING = ("hunter-reiner", "buzzi-ferraris", "box-hill", "T")
+BASELINES = ("random", "space-filling", "factorial")
 
 
 def _candidates(value: object) -> object:
@@ -25,9 +27,14 @@ def _candidates(value: object) -> object:
     return value
 
 
+def _runs(value: object) -> object:
+    return [value] if isinstance(value, dict) else value
+
+
 class DesignSpec(Section):
     criterion: CriterionName = "D"
     target: Texts = ()
+    at: Annotated[tuple[dict[str, Any], ...], BeforeValidator(_runs)] = ()
     coordinates: Literal["declared", "relative", "fitted"] = "declared"
     robust: Literal["none", "expected", "worst-case"] = "none"
     scenarios: Annotated[Count, Field(ge=2, le=1000)] | None = None
@@ -55,6 +62,7 @@ class StopSpec(Section):
     spike_patience: Count = 2
     max_runs: Count | None = None
     precision: dict[str, Positive] = Field(default_factory=dict)
+    loss: Positive | None = None
     min_gain: Positive | None = None
     model_probability: Annotated[Number, Field(gt=0.5, lt=1)] | None = None
 

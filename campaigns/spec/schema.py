@@ -10,12 +10,14 @@ from campaigns.spec import model
 from campaigns.spec.data import DataSpec
 from campaigns.spec.fit import FitSpec
 from campaigns.spec.noise import NoiseSpec
-from campaigns.spec.planning import DesignSpec, SimulationSpec, StopSpec
+from campaigns.spec.optimize import OptimizeSpec
+from campaigns.spec.planning import DISCRIMINATING, DesignSpec, SimulationSpec, StopSpec
 from campaigns.spec.reactor import AdditionSpec, ReactorSpec
 from campaigns.spec.section import Formula, Section
 from simulators.errors import InputError, suggest
 
 _SHOWN = 5
+_DECIDED = 0.99
 _EXPECTED = {
     "model_type": "a table, such as { key = value }",
     "dict_type": "a table, such as { key = value }",
@@ -46,8 +48,18 @@ class Spec(Section):
     data: DataSpec = Field(default_factory=DataSpec)
     fit: FitSpec = Field(default_factory=FitSpec)
     design: DesignSpec = Field(default_factory=DesignSpec)
+    optimize: OptimizeSpec | None = None
     stop: StopSpec = Field(default_factory=StopSpec)
     simulation: SimulationSpec = Field(default_factory=SimulationSpec)
+
+    @property
+    def deciding_probability(self) -> float | None:
+        """That at which a campaign turns from its rivals to the winner; None if it never does."""
+        if not (self.rivals and (self.stop.precision or self.stop.loss)):
+            return None
+        return self.stop.model_probability or (
+            _DECIDED if self.design.criterion in DISCRIMINATING else None
+        )
 
 
 def validate(tables: Mapping[str, Any]) -> Spec:

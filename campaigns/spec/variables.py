@@ -1,6 +1,9 @@
 """The parameters, factors and axis that a spec declares."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from campaigns.spec.schema import Spec
 from simulators.errors import InputError, listed, suggest
@@ -75,6 +78,7 @@ def factors_of(spec: Spec) -> tuple[Factor, ...]:
                 corners=_corners(spec, name) if each.ramp else (),
                 max_rate=each.max_rate,
                 logged=each.logged,
+                shared=each.shared,
             )
         )
     return tuple(factors)
@@ -118,7 +122,26 @@ def axis_of(spec: Spec) -> Axis | None:
                 f"{low:g} and {high:g}. Lower count or spacing, or widen the window."
             )
         samples = SampleWindow(given.count, low, high, spacing, given.step or 0.0)
+        if given.spread:
+            samples = _spread(samples, axis.start, logarithmic=given.spread == "log")
     return Axis(axis.name, axis.start, axis.end, samples, axis.unit)
+
+
+def _spread(window: SampleWindow, start: float, *, logarithmic: bool) -> SampleWindow:
+    """With a stretch of the window for each sample, and the spacing between the stretches."""
+    if logarithmic and window.low <= start:
+        raise InputError('axis.samples.spread: "log" needs a min after the start. Raise min.')
+    spaced = np.geomspace if logarithmic else np.linspace
+    edges = start + spaced(window.low - start, window.high - start, window.count + 1)[1:]
+    gap, low, stretches = max(window.spacing, window.step), window.low, list[tuple[float, float]]()
+    if (window.count - 1) * gap > (window.high - low) * (1 + 1e-9):
+        raise InputError("axis.samples.spread: there are fewer steps than samples. Lower count.")
+    for later, edge in zip(reversed(range(window.count)), edges.tolist(), strict=True):
+        high = edge - gap / 2 if later else window.high
+        high = round(high / window.step) * window.step if window.step else high
+        high = max(min(high, window.high - later * gap), low)
+        stretches, low = [*stretches, (low, high)], high + gap
+    return replace(window, stretches=tuple(stretches))
 
 
 def parameters_of(spec: Spec) -> tuple[tuple[Parameter, ...], dict[str, float]]:

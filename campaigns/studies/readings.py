@@ -9,11 +9,12 @@ from scipy.special import gammaln
 from campaigns.engine.loop import Assessment
 from campaigns.engine.setup import Setup
 from campaigns.spec.rivals import MAIN
+from campaigns.studies.decisions import READINGS, DecisionScores
 from campaigns.studies.predictions import PredictionScores
+from campaigns.virtual.truth import Truth
 from estimation import Fit
 from estimation.inference.identifiability import assess
 from estimation.inference.intervals import joint_radius_squared
-from simulators.lab import VirtualLab
 from simulators.model import Array
 
 Column = tuple[str, str]  # what is read, and of which quantity, pair or model; "" for the whole
@@ -43,7 +44,7 @@ class Readings:
     Parameters that are fitted per run are left out, since each run has its own.
     """
 
-    def __init__(self, setup: Setup, truth: Mapping[str, float], lab: VirtualLab) -> None:
+    def __init__(self, setup: Setup, truth: Truth) -> None:
         shared = [each for each in setup.parameters if not each.per_run]
         self.parameters = [each.name for each in shared]
         per_run = [each.per_run for each in setup.parameters]
@@ -53,10 +54,14 @@ class Readings:
             else ()
         )
         self.quantities = self.parameters + [n for n, slope in derived if not slope[per_run].any()]
+        if setup.spec.deciding_probability:  # any of them may win
+            names = (p.name for r in setup.rivals.values() for p in r.parameters if not p.per_run)
+            self.quantities = list(dict.fromkeys([*self.quantities, *names]))
         paired = self.parameters if len(shared) <= _MOST_PAIRED else []
         self.pairs = [f"{one},{other}" for one, other in combinations(paired, 2)]
         self.models = [MAIN, *setup.rivals] if setup.rivals else []
-        self._scores = PredictionScores(setup, lab)
+        self._scores = PredictionScores(setup, truth.lab)
+        self.decisions = DecisionScores(truth) if setup.spec.optimize else None
         self.responses = self._scores.responses
         self.columns: list[Column] = [
             *((what, "") for what in _OF_THE_WHOLE),
@@ -64,8 +69,9 @@ class Readings:
             *((what, n) for what in ("correlation", "fitted_correlation") for n in self.pairs),
             *(("probability", name) for name in self.models),
             *((what, name) for what in _OF_PREDICTIONS for name in self.responses),
+            *((what, "") for what in READINGS if self.decisions),
         ]
-        self._sizes = np.array([abs(truth.get(p.name) or p.guess or 1.0) for p in shared])
+        self._sizes = np.array([abs(truth.values.get(p.name) or p.guess or 1.0) for p in shared])
 
     def row(self, assessment: Assessment, about_the_runs: Mapping[str, float | None]) -> Array:
         read: dict[Column, float | None] = {(k, ""): v for k, v in about_the_runs.items()}
@@ -73,9 +79,11 @@ class Readings:
             values = (each.estimate, *(each.interval or (None, None)), each.relative_half_width)
             read |= {(what, name): value for what, value in zip(_OF_EACH, values, strict=True)}
         read |= {("probability", n): p for n, p in (assessment.model_probabilities or {}).items()}
+        if self.decisions:
+            read |= {(what, ""): each for what, each in self.decisions.of(assessment).items()}
         if fit := assessment.fit:
             read["fit_evaluations", ""] = fit.evaluations
-            if fit.converged and self.parameters:
+            if fit.converged and self.parameters and assessment.setup.model_name == MAIN:
                 with np.errstate(all="ignore"):
                     read |= self._shape(fit)
             if fit.converged and self.responses:

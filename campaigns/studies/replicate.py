@@ -45,7 +45,7 @@ class Bench:
     def __init__(self, arm: Arm) -> None:
         setup = Setup(arm.source, arm.parts)
         stop = setup.spec.stop
-        self.stopping = [*rules_of(stop), *arm.parts.stop_rules]
+        self.stopping = [*rules_of(setup.spec), *arm.parts.stop_rules]
         watched: list[StopRule] = [r for r in self.stopping if r.name != RunBudget.name]
         # A rule that is off is watched all the same, unless each evaluation takes a solve.
         if not stop.evaluation_spike and not setup.model.costly:
@@ -55,7 +55,7 @@ class Bench:
         self.stopping.append(RunBudget(run_budget(setup)))
         self.truth = Truth(setup, arm.true_source)
         self.true_values = self.truth.values | self.truth.derived
-        self.readings = Readings(setup, self.true_values, self.truth.lab)
+        self.readings = Readings(setup, self.truth)
         self.targets = {n: stop.precision.get(n, DEFAULT_TARGET) for n in self.readings.quantities}
 
     def run(self, replicate: int, study_seed: int) -> Outcome:
@@ -82,6 +82,7 @@ class Bench:
             "seed": seed,
             "parameters": {n: e for n, e in estimates.items() if n not in derived} or None,
             "derived": derived,
+            "model": assessment and assessment.setup.model_name,
             "model_probabilities": assessment and assessment.model_probabilities,
             "run_count": len(assessment.measured) if assessment else 0,
             "stopped_by": stop and stop[1],
@@ -130,7 +131,7 @@ class Bench:
     def _codes(self, assessment: Assessment) -> list[str]:
         """Of what a user would be told about the last fit."""
         assert assessment.fit is not None
-        findings = FitResult(self.setup, assessment.measured, assessment.fit).findings
+        findings = FitResult(assessment.setup, assessment.measured, assessment.fit).findings
         return list(dict.fromkeys(each.code for each in findings))
 
     def _rows(self, steps: Sequence[Step], over: Mask) -> list[Array]:

@@ -136,6 +136,7 @@ class StudyResult(WithFindings):
                 failed = {"value": point["failed"], "low": None, "high": None}
                 whole = point | {"failed": failed | {"count": point["replicates"]}}
                 groups = [(None, whole), *(e for key in tables.GROUPS for e in point[key].items())]
+                groups.append(("decision", point.get("decision", {})))
                 for of, group in groups:
                     for statistic, each in group.items():
                         if isinstance(each, Mapping) and each.get("count") and "value" in each:

@@ -64,8 +64,8 @@ def simulate(
         measured, checks = [*measured, *runs], checks + proposal.checks
         if proposal.design and proposal.design.population_evaluations:
             evaluations.append(proposal.design.population_evaluations)
-        if assessment.fit and assessment.fit.converged:
-            previous = dict(zip(assessment.fit.problem.names, assessment.fit.values, strict=True))
+        if (fit := assessment.own_fit) and fit.converged:
+            previous = dict(zip(fit.problem.names, fit.values, strict=True))
 
 
 def measure(setup: Setup, lab: VirtualLab, run: Run, rng: np.random.Generator) -> Run:

@@ -28,7 +28,7 @@ class Truth:
 
     def __init__(self, fitted: Setup, source: SpecSource | None) -> None:
         with fitted.naming_the_spec():
-            self._true = true = fitted if source is None else _compiled(fitted, source)
+            self.setup = true = fitted if source is None else _compiled(fitted, source)
             given = _given(fitted, true)
             self.values = _by_level(true, given)
             noise = _true_noise(fitted)
@@ -39,7 +39,7 @@ class Truth:
                 )
         if held := [name for name in given if true.spec.parameters[name].fixed]:
             overrides = {f"parameters.{name}.guess": given[name] for name in held}
-            self._true = true = Setup(true.source.overridden(overrides), true.parts)
+            self.setup = true = Setup(true.source.overridden(overrides), true.parts)
         with fitted.naming_the_spec():
             sharing = true.sharing_under(_true_statements(fitted, true), "simulation")
         values = np.array([self.values[name] for name in true.names])
@@ -54,7 +54,7 @@ class Truth:
     @cached_property
     def derived(self) -> dict[str, float]:
         """The true model's `[derived]` quantities."""
-        derived = self._true.derived
+        derived = self.setup.derived
         values = derived(self.lab.truth)[0].tolist() if derived.names else []
         return dict(zip(derived.names, values, strict=True))
 
@@ -97,12 +97,15 @@ def true_source(fitted: Setup) -> SpecSource | None:
     tables["responses"] = {name: theirs["responses"][name] for name in fitted.layout.responses}
     tables["fit"] = {"tolerance": other.spec.fit.tolerance} if other.spec.fit.tolerance else {}
     tables["design"] = {"constraints": list(fitted.spec.design.constraints)}
+    if "optimize" in own:
+        tables["optimize"] = own["optimize"]
+        tables["design"]["candidates"] = fitted.spec.design.candidates
     tables["simulation"] = {"truth": dict(other.spec.simulation.truth)}
     if "axis" in own:
         ends = {key: each for key, each in theirs["axis"].items() if key != "samples"}
         shared = {k: each for k, each in own["axis"].items() if k not in ("at_start", "at_end")}
         tables["axis"] = shared | ends
-    return replace(other.source, tables=tables, text=None)
+    return replace(other.source, tables=tables, text=None, folder=fitted.source.folder)
 
 
 def _check_same_rig(fitted: Setup, other: Setup) -> None:

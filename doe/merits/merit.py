@@ -1,11 +1,14 @@
 """The worth of a set of runs, as a score of terms that add up over the runs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from simulators.model import Array, Runs
+
+Weighted = Sequence[tuple[Runs, Array]]  # runs, and how often each counts
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Merit(ABC):
     degree: float = 1.0
     concave: bool = False
     sharp: bool = False  # it is a smoothed maximum
+    indifference: float = 0.0  # a local search ends once a step changes the score by less
+    cumulative: bool = False  # it counts the runs so far, although it is no criterion of M
 
     @abstractmethod
     def terms(self, runs: Runs, *, slopes: bool = False) -> Array:
@@ -43,6 +48,18 @@ class Merit(ABC):
     def sharpened(self) -> "Merit | None":
         """A closer approximation with the same terms, if this one is smoothed."""
         return None
+
+    def fewest_runs(self, terms: Array) -> int:
+        """How many runs with such `terms` it takes to score at all."""
+        return 1
+
+    def refitted(self, design: Weighted) -> "Merit | None":
+        """One that is exact at that design, if this one is a local approximation."""
+        return None
+
+    def afresh(self) -> "Merit":
+        """The same, with the runs so far left out."""
+        return self
 
     def tangent(self, total: Array) -> Ratio:
         """If `concave`, no design is more efficient against `total` than this ratio says."""

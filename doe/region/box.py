@@ -34,9 +34,12 @@ class Region:
         steps = [0.0 if f.levels else f.step or 0.0 for f in each_setting]
         if window := self.window:
             last = max(window.high - (window.count - 1) * window.spacing, window.low)
-            ranges += [(window.low, last)] * window.count
+            ranges += window.stretches or [(window.low, last)] * window.count
             steps += [window.step] * window.count
         self.dimension = len(ranges)
+        self.shared: Mask = np.array([factor.shared for factor in each_setting], dtype=bool)
+        # Samples that each keep to a stretch of their own are in order as they are.
+        self._sorts_samples = bool(self.window and not self.window.stretches)
         self._low, self._high = np.array(ranges, dtype=float).reshape(-1, 2).T
         self._span = self._high - self._low
         self._steps = np.array(steps)
@@ -51,13 +54,22 @@ class Region:
     def bounds(self) -> tuple[Array, Array]:
         return self._low, self._high
 
+    def holding(self, settings: Array) -> "Region":
+        """With the shared factors held where these `settings` have them."""
+        factors, first = [], 0
+        for factor in self.factors:
+            own, first = settings[first : first + factor.width].tolist(), first + factor.width
+            fixed = [Factor(factor.name, value, value) for value in own]
+            factors += fixed if factor.shared else [factor]
+        return Region(factors, self.axis)
+
     def runs(self, points: Array) -> Runs:
         values = self._values(points)
         settings = values[:, : self.setting_count]
         if self.axis is None:
             return Runs(settings, np.arange(len(points)))
         if self.window:
-            offsets = self.window.spacing * np.arange(self.window.count)
+            offsets = self.window.spacing * np.arange(self.window.count) * self._sorts_samples
             samples = np.sort(values[:, self.setting_count :]) + offsets
             samples = np.round(samples * self._precision[-1]) / self._precision[-1]
             samples = np.clip(samples, self.window.low, self.window.high)
@@ -70,7 +82,7 @@ class Region:
         """From (runs, quantities, settings + any designed samples) to slopes by the coordinates."""
         result = np.zeros((*slopes.shape[:2], self.dimension))
         result[:, :, : slopes.shape[2]] = slopes
-        if self.window and slopes.shape[2] == self.dimension:
+        if self._sorts_samples and slopes.shape[2] == self.dimension:
             first = self.setting_count
             ranks = points[:, first:].argsort(kind="stable").argsort()
             result[:, :, first:] = np.take_along_axis(slopes[:, :, first:], ranks[:, None], axis=2)
@@ -80,7 +92,8 @@ class Region:
     def canonical(self, points: Array) -> Array:
         """The same runs, written so that near runs are near points."""
         result = points.copy()
-        result[:, self.setting_count :].sort()
+        if self._sorts_samples:
+            result[:, self.setting_count :].sort()
         for index, levels in self._levels.items():
             result[:, index] = (_cells(points[:, index], levels) + 0.5) / len(levels)
         result[:, ~(self.movable | self.discrete)] = 0
@@ -144,7 +157,8 @@ class Region:
 
     def with_even_samples(self, points: Array) -> Array:
         result = points.copy()
-        result[:, self.setting_count :] = np.linspace(1, 0, self.dimension - self.setting_count)
+        even = np.linspace(1, 0, self.dimension - self.setting_count)
+        result[:, self.setting_count :] = even if self._sorts_samples else even[::-1]
         return self.snap(result)
 
     def spread(self, settings: Array) -> Array:

@@ -42,6 +42,7 @@ class Limits:
     final: Mask | None = None  # by limit: it holds only at the `end`, and without one not at all
     end: float | None = None
     moments: Moments | None = None  # checked besides `checks`
+    stretches: Array | float = 1.0  # by limit: a factor on its share of the `spread`
     floor: float = 0.0  # the share of a ceiling below which a prediction is numerical noise
 
     @property
@@ -74,22 +75,28 @@ class Limits:
 
         If the runs are about to be `scored`, one solve serves the checks and their samples.
         """
-        width, settings = 1 + runs.settings.shape[1] * slopes, runs.settings
         # Without an axis the criterion needs the sensitivities of the same runs anyway.
         scored = bool(scored and self.predict_along and runs.count)
         plain = self.spread is None and self.checks is not None and not scored
         order = Order.SLOPES if slopes else Order.VALUES if plain else Order.SENSITIVITIES
-        jet = self._jet(runs, order, scored=scored)[..., :width]
-        shape, lengths, ceilings = (runs.count, len(self.column_labels), width), None, None
+        jet, settings = self.jets(runs, order, scored=scored), runs.settings
+        shape, lengths, ceilings = jet[:, :, 0].shape, None, None
+        width = shape[2]
         if self.spread is not None:
             spreads = self.spread.T @ jet[:, :, 1:]
             sizes = np.sqrt((spreads[..., 0] ** 2).sum(axis=2))
             directions = spreads[..., 0] / np.maximum(sizes, 1e-300)[..., None]
-            lengths = (directions[..., None] * spreads).sum(axis=2).reshape(shape)
+            lengths = (directions[..., None] * spreads).sum(axis=2)
+            lengths *= np.resize(self.stretches, shape[1])[:, None]
         if self.ceilings and self.on_logarithm.any():
             own = self.ceilings(settings)[:, :, :width] * self.on_logarithm[:, None]
             ceilings = np.tile(own, (1, shape[1] // len(self.labels), 1))
-        return jet[:, :, 0].copy().reshape(shape), lengths, ceilings
+        return jet[:, :, 0].copy(), lengths, ceilings
+
+    def jets(self, runs: Runs, order: Order, *, scored: bool = False) -> Array:
+        """Of the margins: (runs, checks × limits, 1 + parameters, 1 + settings), up to `order`."""
+        jet = self._jet(runs, order, scored=scored)[..., : 1 + runs.settings.shape[1]]
+        return jet.reshape(runs.count, len(self.column_labels), *jet.shape[2:])
 
     def _jet(self, runs: Runs, order: Order, *, scored: bool) -> Array:
         """Of the margins, with a row for each check of each run."""

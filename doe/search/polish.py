@@ -49,8 +49,11 @@ def polish(
         score, violation = float(merit.score(survey.total + others)), float(survey.violation.sum())
         if not math.isfinite(score + violation):
             return _FAILED + abs(first)
+        level = violation == 0 and 0 < abs(score - best_score) < merit.indifference
         if violation == 0 and score > best_score:
             best, best_score = survey, score
+        if level:
+            raise _Arrived
         if known is not None and (np.abs(survey.points - known) <= reach).all(axis=1).any():
             raise _Arrived
         return -score

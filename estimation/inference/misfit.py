@@ -11,6 +11,8 @@ from estimation.inference.residuals import Residuals
 from simulators.errors import listed
 from simulators.findings import Finding
 
+_MISFIT = 0.03  # with the test of a trend, a right model is then blamed in under 5% of fits
+
 
 def about_residuals(fit: Fit, condition_names: Sequence[str], rows: Sequence[str]) -> list[Finding]:
     """`condition_names` are those of the settings and the axis; `rows` say where each row is.
@@ -48,7 +50,7 @@ def _lack_of_fit(fit: Fit, residuals: Residuals) -> list[Finding]:
                 "so are the error bars. Leave sigma out to have it estimated.",
             )
         )
-    if (test := adequacy.lack_of_fit_test(fit, residuals)) and test.p_value < 0.05:
+    if (test := adequacy.lack_of_fit_test(fit, residuals)) and test.p_value < _MISFIT:
         findings.append(
             Finding(
                 "lack-of-fit",

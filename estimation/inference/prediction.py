@@ -27,14 +27,14 @@ def new_run_parameters(fit: Fit) -> tuple[Array, Covariance | None]:
 
     A per-run parameter is taken as a new draw from the values that it has had.
     """
-    return _averaging(fit) @ fit.values, fit.covariance and _of_new_run(fit, fit.covariance)
+    return averaging(fit) @ fit.values, fit.covariance and _of_new_run(fit, fit.covariance)
 
 
 def predict(fit: Fit, runs: Runs, like: int | None = None) -> Bands:
     """Per-run parameters are those of the fitted run at index `like`, or else of a new run."""
     problem, whole = fit.problem, fit.spread.covariance
     if like is None:
-        mapping, covariance = _averaging(fit), _of_new_run(fit, whole)
+        mapping, covariance = averaging(fit), _of_new_run(fit, whole)
     else:
         own = problem.index_by_run[like]
         mapping = np.eye(len(fit.values))[own]
@@ -62,21 +62,32 @@ def predict(fit: Fit, runs: Runs, like: int | None = None) -> Bands:
     return Bands(mean, errors, of_mean, np.hypot(of_mean, of_noise))
 
 
+def errors_of(
+    fit: Fit, gradients: Array, probability: float = (1 + LEVEL) / 2
+) -> tuple[Array, Array]:
+    """The standard errors of a new run's quantities, and how many of them that one-sided
+    `probability` takes. The `gradients` are by the declared parameters."""
+    with np.errstate(all="ignore"):
+        multiples, ratios = fit.reach(gradients @ averaging(fit), probability)
+        errors = ratios * _of_new_run(fit, fit.spread.covariance).std_errors(gradients)
+    return np.where(bool(fit.covariance) | ~gradients.any(axis=-1), errors, np.inf), multiples
+
+
 def _of_new_run(fit: Fit, covariance: Covariance) -> Covariance:
-    problem, averaging = fit.problem, _averaging(fit)
+    problem, means = fit.problem, averaging(fit)
     per_run = np.array([each.per_run for each in problem.declared])
     if not per_run.any():
         return covariance
     scatter = fit.values[problem.index_by_run].std(axis=0, ddof=min(problem.runs.count - 1, 1))
-    root = np.hstack([averaging @ covariance.root, np.diag(scatter)[:, per_run]])
-    return Covariance(root, averaging @ covariance.null, averaging @ covariance.norms)
+    root = np.hstack([means @ covariance.root, np.diag(scatter)[:, per_run]])
+    return Covariance(root, means @ covariance.null, means @ covariance.norms)
 
 
-def _averaging(fit: Fit) -> Array:
+def averaging(fit: Fit) -> Array:
     """(declared, parameters): each declared parameter as the mean of its copies."""
     problem = fit.problem
     if len(problem.declared) == len(fit.values):
         return np.eye(len(fit.values))
-    averaging = np.zeros((len(problem.declared), len(fit.values)))
-    np.add.at(averaging, (np.arange(len(averaging)), problem.index_by_run), 1 / problem.runs.count)
-    return averaging
+    means = np.zeros((len(problem.declared), len(fit.values)))
+    np.add.at(means, (np.arange(len(means)), problem.index_by_run), 1 / problem.runs.count)
+    return means

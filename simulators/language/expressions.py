@@ -105,6 +105,13 @@ def walk(node: Node) -> Iterator[Node]:
             stack.extend(reversed(node.arguments))
 
 
+def names_in(text: str) -> list[str]:
+    """Those of a formula or a comparison, without its functions."""
+    names = (each for each in _TOKEN.finditer(text) if each.lastgroup == "name")
+    words = (each.group() for each in names if not text[each.end() :].lstrip().startswith("("))
+    return [each for each in words if each not in ("and", "or")]
+
+
 def is_name(text: str) -> bool:
     return text.isidentifier() and re.fullmatch(r"[^\W\d]\w*", text) is not None
 

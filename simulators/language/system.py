@@ -1,12 +1,13 @@
 """A model's equations as plain data, before anything is compiled."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from simulators.language.expressions import Expression, Relation
+from simulators.language.expressions import Call, Expression, Name, Node, Relation
 from simulators.language.variables import Axis, Factor
 
 VOLUME = "volume"  # the state that a reactor adds
+END = "end of the run"  # a factor that no formula can name
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,16 @@ class System:
         return (*self.states, *self.unknowns, *self.external)
 
     @property
+    def open_ended(self) -> bool:
+        """Whether the length of a run is the last of the factors that are set."""
+        return any(each.name == END for each in self.factors)
+
+    def declares(self, name: str) -> bool:
+        factors = [each.name for each in (*self.factors, self.axis) if each]
+        named = (self.constants, self.equations, self.responses, self.per_level, self.solved)
+        return any(name in each for each in (*named, self.parameters, factors, ("pi",)))
+
+    @property
     def expressions(self) -> list[Expression]:
         """Everything that the predictions can depend on."""
         return [
@@ -88,3 +99,18 @@ class System:
             *self.at_end,
             *(part for each in self.additions for part in each.expressions),
         ]
+
+
+def with_outputs(system: System, outputs: Sequence[Expression]) -> System:
+    """As further responses, which may name the others. Their `final()` is left to the caller."""
+
+    def inlined(node: Node) -> Node:
+        if isinstance(node, Name) and node.name in system.responses:
+            return system.responses[node.name].tree
+        if not isinstance(node, Call):
+            return node
+        arguments = tuple(map(inlined, node.arguments))
+        return arguments[0] if node.function == "final" else Call(node.function, arguments)
+
+    more = {f"output {i}": replace(each, tree=inlined(each.tree)) for i, each in enumerate(outputs)}
+    return replace(system, responses={**system.responses, **more})

@@ -40,6 +40,7 @@ class Factor:
     corners: tuple[float, ...] = ()
     max_rate: float | None = None
     logged: bool = False
+    shared: bool = False  # by all the runs of a batch
 
     @property
     def level_names(self) -> tuple[str, ...]:
@@ -70,6 +71,7 @@ class SampleWindow:
     high: float
     spacing: float = 0.0
     step: float = 0.0
+    stretches: tuple[tuple[float, float], ...] = ()  # one for each sample, if they are spread
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ class Sharing:
         A parameter varies in its logarithm, so that a rate constant stays positive.
         """
         model, extended = self._with_held(model, values)
-        by_run, settings = np.tile(extended, (runs.count, 1)), runs.settings.copy()
+        by_run, settings = extended * np.ones((runs.count, 1)), runs.settings.copy()
         for each, shifts in zip(self.variations, (draws * self.sizes).T, strict=True):
             by_run[:, each.parameters] *= np.exp(shifts)[:, None]
             settings[:, each.settings] += shifts[:, None]

@@ -19,7 +19,7 @@ class DerivedQuantities:
             if ca.depends_on(values[index], others):
                 raise expression.error(
                     "use only parameters and constants. For a value at given conditions, "
-                    "use predict."
+                    "use predict, or design.at."
                 )
         table = ca.horzcat(values, ca.jacobian(values, graph.parameters))
         self._table = RowFunction([graph.parameters], table.T)

@@ -160,6 +160,8 @@ class Graph:
             return None
         if axis is None or not ca.depends_on(margin, self.moving):
             return [margin]
+        if final and self.system.open_ended:
+            return None
         if final:
             last = self.in_stage(margin, int(np.searchsorted(self.switches, axis.last or 0.0)))
             return [ca.substitute(last, self.position, ca.SX(axis.last))]

@@ -72,6 +72,8 @@ def planned(summary: Summary) -> None:
     if summary["evaluations"]:
         facts.append(f"{summary['evaluations']} evaluations")
     say("; ".join(facts) + ".")
+    if share := summary.get("spread_efficiency"):
+        say(f"With their samples spread, these runs are {percent(share)} as efficient as the best.")
 
 
 def _forecast(ahead: Summary, best: Summary | None) -> None:
@@ -97,6 +99,12 @@ def _assessment(summary: Summary) -> None:
             f"The target takes about {count} more run(s)." if count else "The target is met.",
             "bold",
         )
+    if summary.get("samples_needed", 0) < summary.get("samples_possible", 0):
+        say(f"{summary['samples_needed']} of the {summary['samples_possible']} samples are enough.")
+        if fewest := summary.get("fewest_samples"):
+            say()
+            run_table(fewest["runs"], summary["run_numbers"], summary["units"], "--fewest-samples")
+            _forecast(fewest["forecast"], None)
     if summary.get("efficiency_bound") is not None:
         say(
             f"Efficiency: at least {_floored(summary['efficiency_bound'])}. The bound is "
@@ -120,3 +128,5 @@ def _floored(share: float) -> str:
 def probabilities(summary: Summary) -> None:
     if models := summary.get("model_probabilities"):
         say(f"Model probabilities: {', '.join(f'{n} {number(p, 3)}' for n, p in models.items())}.")
+        if (name := summary.get("model")) not in (None, next(iter(models))):
+            say(f"The rival '{name}' has won, and all of this is by that model.", "bold")

@@ -50,12 +50,14 @@ class DesignBasis:
         return moved if np.isfinite(moved.rows).all() else self.linearization
 
     def quantile(self, probability: float) -> float:
-        """Student's t, on the degrees of freedom that a typical parameter has."""
-        if self.fit is None:
-            return float(ndtri(probability))
-        if not (self.fit.allowance or self.fit.optimum.weighting.estimated):
-            return self.fit.quantile(probability)
-        return float(np.median(self.fit.reach(np.eye(len(self.fit.values)), probability)[0]))
+        return typical_quantile(self.fit, probability) if self.fit else float(ndtri(probability))
+
+
+def typical_quantile(fit: Fit, probability: float) -> float:
+    """Student's t, on the degrees of freedom that a typical parameter has."""
+    if not (fit.allowance or fit.optimum.weighting.estimated):
+        return fit.quantile(probability)
+    return float(np.median(fit.reach(np.eye(len(fit.values)), probability)[0]))
 
 
 def basis_of(
@@ -165,6 +167,12 @@ def linearization_of(setup: Setup, fit: Fit, measured: Sequence[Run]) -> Lineari
         return start.after(
             readings.conditions, readings.cells, fit.values[fit.problem.index_by_run]
         )
+
+
+def at_estimates(setup: Setup, fit: Fit, upcoming: int) -> Linearization:
+    """With no runs counted. The setup may have more outputs than the one that was fitted."""
+    sharing = replace(fit.optimum.weighting.sharing, freed=setup.sharing.freed)
+    return _before_any_run(setup, new_run_parameters(fit)[0], setup.noise, sharing, upcoming)
 
 
 def _before_any_run(

@@ -2,23 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from campaigns.engine.design.basis import DesignBasis, basis_of
+from campaigns.engine.design.decision.recommending import recommend
 from campaigns.engine.fitting import fit_problem
 from campaigns.engine.setup import Setup
 from doe import Criterion
 from doe.merits import variance_criteria
 from doe.merits.criteria import DOptimal
+from doe.merits.decision import DecisionCriterion
 from doe.merits.discrimination import DIVERGENCES, DiscriminationMerit
 from doe.merits.linearization import Linearization
+from doe.merits.merit import Merit
+from doe.merits.t_optimal import TOptimal
 from doe.region.box import Region
 from doe.search.sampling import even_points
 from estimation.search.coordinates import Coordinates, arrhenius_pairs
 from simulators.errors import InputError, listed
-from simulators.language.expressions import parse
-from simulators.model import Array
+from simulators.language.expressions import Expression, parse
+from simulators.model import Array, Model, Order, Runs
 from simulators.symbolic.derived import DerivedQuantities
 
 _CRITERIA: dict[str, type[variance_criteria.VarianceCriterion]] = {
@@ -34,6 +39,9 @@ _CRITERIA: dict[str, type[variance_criteria.VarianceCriterion]] = {
 }
 _IN_COORDINATES = ("A", "E", "shape", "modified-E", "correlation")
 TARGETED = ("Ds", "c")
+NARROW = (*TARGETED, "decision")  # these may leave some parameter undetermined
+
+_CONFIRMING = 1e-3  # the weight of the objective itself, for a choice that is beyond doubt
 
 
 def describe(setup: Setup) -> dict[str, object]:
@@ -44,14 +52,19 @@ def describe(setup: Setup) -> dict[str, object]:
         "criterion": name,
         "coordinates": design.coordinates if name in _IN_COORDINATES else None,
         "target": design.target if name in TARGETED else None,
+        "at": design.at if design.at and name in TARGETED else None,
         "robust": None if design.robust == "none" else design.robust,
     }
 
 
-def criterion_of(setup: Setup, region: Region, basis: DesignBasis) -> Callable[[Array], Criterion]:
-    """From parameter values to the criterion at those values."""
+def criterion_of(
+    setup: Setup, region: Region, basis: DesignBasis, name: str
+) -> Callable[[Array], Criterion]:
+    """From parameter values to the criterion at those values. `name` is the spec's, or else D."""
     design, own = setup.spec.design, setup.parts.criterion
-    if own or design.criterion not in _CRITERIA:
+    if name == "decision":
+        own = _for_the_decision(setup, basis)
+    if own or name not in _CRITERIA:
         return lambda _: own or DOptimal()
     shared = basis.linearization.shared
     gradients: Callable[[Array], Array] | None
@@ -72,6 +85,27 @@ def criterion_of(setup: Setup, region: Region, basis: DesignBasis) -> Callable[[
     return at
 
 
+def awaits_error_bars(setup: Setup, basis: DesignBasis) -> bool:
+    """Whether D stands in for the decision criterion."""
+    sound = basis.fit and basis.covariance and basis.fallback is None
+    return setup.spec.design.criterion == "decision" and not (setup.parts.criterion or sound)
+
+
+def _for_the_decision(setup: Setup, basis: DesignBasis) -> Criterion | None:
+    if setup.spec.design.robust != "none":
+        raise InputError(
+            'design.robust: "decision" rests on the one optimum at the estimates. Remove robust.'
+        )
+    if awaits_error_bars(setup, basis):
+        return None
+    assert basis.fit is not None
+    found = recommend(setup, basis.fit, basis.measured, basis.rival_fits)
+    assert found.stakes is not None
+    stakes = found.stakes.with_margin(_CONFIRMING * found.chances.gradient(found.found.run))
+    gradients = stakes.gradients[:, basis.linearization.shared]
+    return DecisionCriterion(gradients, stakes=stakes) if gradients.any() else None
+
+
 def _target_gradients(setup: Setup) -> Callable[[Array], Array]:
     spec, texts = setup.spec, setup.spec.design.target
     if not texts or (spec.design.criterion == "c" and len(texts) > 1):
@@ -81,8 +115,33 @@ def _target_gradients(setup: Setup) -> Callable[[Array], Array]:
             f"determine. Write a parameter or a formula, as in target = {wanted}."
         )
     formulas = {text: parse(spec.derived.get(text, text), "design.target") for text in texts}
-    targets = DerivedQuantities(setup.graph, formulas)
-    return lambda values: targets(values)[1]
+    if not spec.design.at:
+        targets = DerivedQuantities(setup.graph, formulas)
+        return lambda values: targets(values)[1]
+    model, runs = _at_conditions(setup, tuple(formulas.values()))
+
+    def gradients(values: Array) -> Array:
+        rows = model.predict(values, runs, Order.SENSITIVITIES).sensitivities[:, -len(formulas) :]
+        if not np.isfinite(rows).all():
+            raise InputError("design.at: the model has no finite value there. Give other values.")
+        return rows.reshape(-1, len(values))
+
+    return gradients
+
+
+@lru_cache(maxsize=8)
+def _at_conditions(setup: Setup, formulas: tuple[Expression, ...]) -> tuple[Model, Runs]:
+    design, axis = setup.spec.design, setup.layout.axis
+    given = [dict(each) for each in design.at]
+    for each in given if axis else ():
+        if axis and all(formula.calls("final") for formula in formulas):
+            each[axis.name] = axis.last
+        elif axis and (axis.name not in each or any(f.calls("final") for f in formulas)):
+            raise InputError(f"design.at: give {axis.name}, or put every target in final().")
+    runs = setup.layout.stack([setup.listed_run(each, "design.at") for each in given])[0]
+    if design.criterion == "c" and len(runs.run_of_row) > 1:
+        raise InputError('design.at: "c" serves one prediction. Give one point, or use "Ds".')
+    return setup.observing(formulas).model, runs
 
 
 def _relative_gradients(setup: Setup) -> Callable[[Array], Array]:
@@ -117,9 +176,7 @@ def models_of(setup: Setup, region: Region, basis: DesignBasis) -> list[Lineariz
     return [basis.design_linearization, *(each.design_linearization for each in rivals)]
 
 
-def discrimination_merit(
-    setup: Setup, region: Region, basis: DesignBasis, name: str
-) -> DiscriminationMerit:
+def discrimination_merit(setup: Setup, region: Region, basis: DesignBasis, name: str) -> Merit:
     if not setup.rivals:
         raise InputError(f'design.criterion: "{name}" needs other models. Add [rivals].')
     models, known = (
@@ -127,4 +184,8 @@ def discrimination_merit(
         basis.rival_fits and basis.rival_fits.probabilities,
     )
     probabilities = list(known.values()) if known else [1 / len(models)] * len(models)
-    return DiscriminationMerit(models, probabilities, DIVERGENCES[name])
+    if name in DIVERGENCES:
+        return DiscriminationMerit(models, probabilities, DIVERGENCES[name])
+    points = even_points(24 if setup.model.costly else 128, region.dimension)
+    with np.errstate(all="ignore"):
+        return TOptimal.of(models, probabilities, region.runs(points))

@@ -9,24 +9,23 @@ import numpy as np
 from campaigns.data.runs import Run
 from campaigns.engine.design import criteria, safety
 from campaigns.engine.design.basis import DesignBasis, basis_of
+from campaigns.engine.design.optimizers import optimizer_of
 from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.design.regions import region_of
 from campaigns.engine.design.scenarios import scenarios_of
 from campaigns.engine.design.stepping import Step, lacks_error_bars, next_step
 from campaigns.engine.rivals import RivalFits
 from campaigns.engine.setup import Setup
-from campaigns.spec.planning import MAX_BATCH
-from doe import Optimizer
+from campaigns.engine.stages import unjudged
+from campaigns.spec.planning import DISCRIMINATING, MAX_BATCH
 from doe.checks import check_runs
-from doe.merits.discrimination import DIVERGENCES, DiscriminationMerit
+from doe.merits.discrimination import DiscriminationMerit
 from doe.planner import Design, choose_runs
 from doe.problem import DesignProblem, Search
 from doe.region.box import Region
 from doe.region.limits import Limits
-from doe.scoring import landscape
+from doe.scoring import evaluate, landscape
 from doe.search.baselines import BASELINES
-from doe.search.optimizers import GradientMultistart
-from doe.search.optuna_search import OptunaSearch
 from doe.search.screening import LimitConflictError
 from estimation import Fit
 from simulators.errors import InputError
@@ -37,6 +36,10 @@ from simulators.language.expressions import parse
 from simulators.model import Array, Mask, Runs
 from simulators.symbolic.cost import RunCost
 
+_NO_DECISION = Finding(
+    "criterion-replaced",
+    "The decision criterion needs a fit with error bars. Until then the runs are D-optimal.",
+)
 _GUESSES = (
     " Those values are only the guesses in [parameters], so suspect the guesses first. A campaign "
     "does not need good ones: it starts at the mildest run."
@@ -54,10 +57,17 @@ class Designer:
     setup: Setup
     true_limits: VirtualLab | None = None
     cautious: bool = False
+    held: Region | None = None  # for the rest of a batch, whose shared factors are settled
 
     @property
     def region(self) -> Region:
-        return region_of(self.setup)
+        return self.held or region_of(self.setup)
+
+    def beside(self, runs: Sequence[Run]) -> "Designer":
+        """For further runs in the batch of these."""
+        if not (runs and self.region.shared.any()):
+            return self
+        return replace(self, held=self.region.holding(runs[-1].settings))
 
     @cached_property
     def cost(self) -> RunCost | None:
@@ -90,10 +100,10 @@ class Designer:
         sound = basis.fit is not None and basis.fallback is None  # or a spike means nothing
         try:
             with self.setup.naming_the_spec():
-                narrow = problem.merit or self.setup.spec.design.criterion in criteria.TARGETED
+                narrow = problem.merit or self.setup.spec.design.criterion in criteria.NARROW
                 if narrow and to_be_fitted:
                     design = self._starting_block(problem, basis, count, rng)
-                if design is None and problem.merit:
+                if design is None and isinstance(problem.merit, DiscriminationMerit):
                     design = self._one_by_one(basis, count, rng)
                 design = design or choose_runs(problem, count, rng, population=population and sound)
         except LimitConflictError as error:
@@ -106,7 +116,9 @@ class Designer:
     def checks(self, basis: DesignBasis, count: int, rng: np.random.Generator) -> Proposal:
         """The safe runs that are most likely to show the model to be wrong."""
         check_count(count)
-        problem = self.problem(basis)
+        if self.region.shared.any() and count > 1:
+            return self.beside(self.checks(basis, 1, rng).designed).checks(basis, count, rng)
+        problem = self.problem(basis, "D")
         with self.setup.naming_the_spec():
             return replace(
                 self.proposal(basis, check_runs(problem, count, rng), count), checks=count
@@ -115,7 +127,8 @@ class Designer:
     def with_checks(self, chosen: Proposal, count: int, rng: np.random.Generator) -> Proposal:
         """Those designed runs, and then so many checks."""
         assert chosen.basis and chosen.design
-        added = self.checks(self._after(chosen.basis, chosen.designed), count, rng).designed
+        after = self._after(chosen.basis, chosen.designed)
+        added = self.beside(chosen.designed).checks(after, count, rng).designed
         runs = [*chosen.designed, *added]
         design = replace(chosen.design, runs=self.setup.layout.stack(runs)[0])
         return replace(chosen, designed=runs, design=design, checks=count)
@@ -149,7 +162,9 @@ class Designer:
 
     def proposal(self, basis: DesignBasis, design: Design, count: int | None) -> Proposal:
         spec = self.setup.spec.design
-        findings = [*basis.findings, *self.limit_findings(basis), *design.findings]
+        findings = [*basis.findings, *self.limit_findings(basis)]
+        findings += [f for f in design.findings if not (self.held and f.code == "unidentifiable")]
+        findings += [_NO_DECISION] * criteria.awaits_error_bars(self.setup, basis)
         findings += basis.rival_fits.findings if basis.rival_fits else []
         if spec.robust != "none" and scenarios_of(self.setup, basis) is None:
             findings.append(
@@ -170,12 +185,9 @@ class Designer:
         runs = self.setup.layout.unmeasured(design.runs)
         return Proposal(designed=runs, basis=basis, design=design, findings=tuple(findings))
 
-    def problem(self, basis: DesignBasis) -> DesignProblem:
+    def problem(self, basis: DesignBasis, criterion: str | None = None) -> DesignProblem:
         setup, spec = self.setup, self.setup.spec.design
-        optimizer: Optimizer = GradientMultistart()
-        if spec.optimizer == "optuna":
-            optimizer = OptunaSearch(spec.sampler, spec.trials, spec.patience)
-        name = "D" if setup.parts.criterion else spec.criterion
+        name = criterion or ("D" if setup.parts.criterion else spec.criterion)
         region = self.region
         with setup.naming_the_spec():
             if self._steps(basis):
@@ -185,13 +197,13 @@ class Designer:
                 region,
                 setup.constraints,
                 limits=self.limits(basis),
-                criterion=criteria.criterion_of(setup, region, basis),
-                optimizer=setup.parts.optimizer or optimizer,
+                criterion=criteria.criterion_of(setup, region, basis, name),
+                optimizer=optimizer_of(setup),
                 scenarios=None if spec.robust == "none" else scenarios_of(setup, basis),
                 worst_case=spec.robust == "worst-case",
                 cost=self.cost,
                 merit=criteria.discrimination_merit(setup, region, basis, name)
-                if name in DIVERGENCES
+                if name in DISCRIMINATING
                 else None,
                 baseline=BASELINES.get(name),
             )
@@ -231,7 +243,7 @@ class Designer:
         runs: list[Run] = []
         designs, findings = [], []
         for _ in range(count):
-            problem = self.problem(self._after(basis, runs))
+            problem = self.beside(runs).problem(self._after(basis, runs))
             designs.append(choose_runs(problem, 1, rng))
             assert isinstance(problem.merit, DiscriminationMerit)
             if merit := problem.merit.fallback(designs[-1].runs):
@@ -256,11 +268,22 @@ class Designer:
         return safety.limits_of(self.setup, basis, self.true_limits)
 
     def limit_findings(self, basis: DesignBasis) -> list[Finding]:
-        return (
-            []
-            if self.true_limits
-            else safety.findings(self.setup, basis, stepping=self._steps(basis))
-        )
+        if self.true_limits:
+            return []
+        own = safety.findings(self.setup, basis, stepping=self._steps(basis))
+        return [*own, *unjudged(self.setup, basis.rival_fits, optimizing=False)]
+
+    def spread_efficiency(self, basis: DesignBasis, runs: Sequence[Run]) -> float | None:
+        """Against the best design whose samples need not be spread; None if they are not."""
+        window = self.region.window
+        if not (runs and window and window.stretches) or self._steps(basis):
+            return None
+        problem = replace(self.problem(basis), region=region_of(self.setup, free_samples=True))
+        if problem.baseline:
+            return None
+        given = [self.setup.layout.stack([run])[0] for run in runs]
+        with self.setup.naming_the_spec():
+            return min(evaluate(problem, given, np.random.default_rng(0))[1], 1.0)
 
 
 def check_count(count: int) -> None:

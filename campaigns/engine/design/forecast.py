@@ -55,9 +55,8 @@ def forecast(
             return Forecast(None, None, {})
         covariance = Covariance.from_rows(linearization.rows, setup.model.accuracy)
         shared = linearization.values[linearization.shared]
-        derived, gradients = setup.derived(linearization.values)
-        values = np.concatenate([shared, derived])
-        gradients = np.vstack([np.eye(len(shared)), gradients[:, linearization.shared]])
+        named = quantities(setup, linearization)
+        values, gradients = map(np.array, zip(*named.values(), strict=True))
         errors = covariance.std_errors(gradients)
         dof = max(count - covariance.rank, 1)
         stated = all(each.known for each in linearization.noise)
@@ -68,15 +67,23 @@ def forecast(
         widths = widths / np.abs(values)
         log_det = covariance.log_det_information()
         relative = log_det + 2 * float(np.log(np.abs(shared)).sum())
-    names = [*linearization.names, *setup.derived.names]
     precision = {
         name: Expected(value, error, width) if basis.noise_known else Expected(value, None, None)
         for name, value, error, width in zip(
-            names, values.tolist(), errors.tolist(), widths.tolist(), strict=True
+            named, values.tolist(), errors.tolist(), widths.tolist(), strict=True
         )
     }
     log_dets = [each if np.isfinite(each) else None for each in (log_det, relative)]
     return Forecast(log_dets[0], log_dets[1], precision)
+
+
+def quantities(setup: Setup, linearization: Linearization) -> dict[str, tuple[float, Array]]:
+    """The value and the gradient of each shared parameter and each derived quantity."""
+    shared = linearization.values[linearization.shared]
+    derived, gradients = setup.derived(linearization.values)
+    gradients = np.vstack([np.eye(len(shared)), gradients[:, linearization.shared]])
+    pairs = zip([*shared.tolist(), *derived.tolist()], gradients, strict=True)
+    return dict(zip([*linearization.names, *setup.derived.names], pairs, strict=True))
 
 
 def _between_runs(

@@ -1,5 +1,6 @@
 """The operating region that a spec states."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,19 +10,30 @@ from doe.region.box import Region
 from doe.region.candidates import CandidateRegion
 from doe.search.sampling import even_points
 from simulators.errors import InputError
+from simulators.language.variables import SampleWindow
 from simulators.model import Array
 
 
 @lru_cache(maxsize=8)
-def region_of(setup: Setup) -> Region:
-    layout = setup.layout
+def region_of(setup: Setup, *, free_samples: bool = False) -> Region:
+    """With `free_samples`, they need not be spread."""
+    factors, axis, settings = setup.layout.factors, setup.layout.axis, listed_settings(setup)
+    if free_samples and axis and isinstance(axis.samples, SampleWindow):
+        axis = replace(axis, samples=replace(axis.samples, stretches=()))
     with setup.naming_the_spec():
-        if setup.spec.design.candidates is None:
-            return _sensible(setup, Region(layout.factors, layout.axis))
-        return CandidateRegion(_candidates(setup), layout.axis)
+        if settings is None:
+            return sensible(setup, Region(factors, axis))
+        shared = np.array([each.shared for each in factors for _ in range(each.width)], dtype=bool)
+        return CandidateRegion(settings, axis, shared)
 
 
-def _sensible(setup: Setup, region: Region) -> Region:
+def listed_settings(setup: Setup) -> Array | None:
+    """Those of `design.candidates`."""
+    with setup.naming_the_spec():
+        return None if setup.spec.design.candidates is None else _candidates(setup)
+
+
+def sensible(setup: Setup, region: Region) -> Region:
     """The ranges and the constraints together must keep each addition possible."""
     if setup.system.additions or setup.system.reactor:
         corners = region.corners(256, np.random.default_rng(0))

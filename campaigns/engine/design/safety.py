@@ -8,13 +8,19 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
-from campaigns.engine.design.basis import DesignBasis
+from campaigns.engine.design.basis import DesignBasis, at_estimates
 from campaigns.engine.design.regions import region_of
+from campaigns.engine.readings import Readings
 from campaigns.engine.setup import Setup
+from campaigns.engine.stages import plausible_others
+from campaigns.spec.rivals import MAIN
 from doe.merits.linearization import Linearization
+from doe.region.box import Region
+from doe.region.joint_limits import joined
 from doe.region.limits import Limits
 from doe.region.trajectory import Moments, trajectory_checks
 from doe.search.sampling import even_points
+from estimation.inference.prediction import new_run_parameters
 from simulators.events.additions import AdditionTimes
 from simulators.findings import Finding
 from simulators.lab import VirtualLab
@@ -23,13 +29,27 @@ from simulators.ordered import in_step_with
 
 
 def limits_of(setup: Setup, basis: DesignBasis, lab: VirtualLab | None) -> Limits | None:
-    """With a `lab`, they are judged by its true model."""
-    if not setup.graph.limit_labels:
+    """They hold for every plausible model. With a `lab`, they are judged by its true one."""
+    own = basis.linearization
+    if not setup.whole.graph.limit_labels:
         return None
-    linearization, safety = basis.linearization, setup.spec.design.safety
     if lab:
-        lab = replace(lab, model=in_step_with(lab.model, linearization.model))
-        return limits_by(setup, lab.predict, lab.model, lab.truth, linearization.values)
+        lab = replace(lab, model=in_step_with(lab.model, own.model))
+        timing = own.values if setup.model_name == MAIN else setup.whole.guess
+        return limits_by(setup.whole, lab.predict, lab.model, lab.truth, timing)
+    models = [(setup, basis)]
+    for other, fit in plausible_others(setup, basis.rival_fits):
+        linearization = at_estimates(other, fit, Readings.of(setup, basis.measured).upcoming)
+        covariance = new_run_parameters(fit)[1]
+        models.append(
+            (other, replace(basis, linearization=linearization, fit=fit, covariance=covariance))
+        )
+    parts = {each.model_name: _of_one(each, at) for each, at in models if each.graph.limit_labels}
+    return joined(parts) if parts else None
+
+
+def _of_one(setup: Setup, basis: DesignBasis) -> Limits:
+    linearization, safety = basis.linearization, setup.spec.design.safety
     if safety == 0.5 or not (basis.covariance or linearization.sharing.variations):
         return limits_at(setup, linearization)
     root = basis.covariance.root if basis.covariance else np.empty((len(linearization.values), 0))
@@ -70,10 +90,17 @@ def limits_by(
     return replace(limits, moments=moments)
 
 
-def with_margin(setup: Setup, linearization: Linearization, spread: Array) -> Limits:
+def with_margin(
+    setup: Setup,
+    linearization: Linearization,
+    spread: Array,
+    region: Region | None = None,
+    safety: float | None = None,
+) -> Limits:
     """For that `spread` of the parameters, and for how the run itself may go."""
-    model, region = linearization.model, region_of(setup)
-    varying = ndtri(setup.spec.design.safety) * np.eye(len(linearization.sharing.variations))
+    model, region = linearization.model, region or region_of(setup)
+    quantile = ndtri(safety or setup.spec.design.safety)
+    varying = quantile * np.eye(len(linearization.sharing.variations))
     limits = limits_at(setup, linearization)
     runs = region.runs(even_points(8 if model.costly else 32, region.dimension))
     floor = 1e3 * model.accuracy if model.costly else 0.0

@@ -13,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from campaigns.data.runs import Layout
 from campaigns.numbers import number, with_unit
-from campaigns.report.style import GREY, shortened
+from campaigns.report.style import GREY, INK, RED, shortened
 from campaigns.report.subject import Subject
 from estimation.inference.prediction import predict
 from simulators.model import Array, Order, Runs
@@ -152,6 +152,18 @@ def censored_words(subject: Subject) -> str:
 
 def key(color: str = GREY, style: Literal["-", "--", ":"] = "-") -> Line2D:
     return Line2D([], [], color=color, linestyle=style)
+
+
+def star(x: float, y: float) -> Line2D:
+    return Line2D(
+        [x], [y], ls="", marker="*", ms=15, color=RED, mec="white", mew=0.8, clip_on=False, zorder=5
+    )
+
+
+def dot(x: float, y: float) -> Line2D:
+    return Line2D(
+        [x], [y], ls="", marker="o", ms=4, mfc="white", mec=INK, mew=0.8, clip_on=False, zorder=4
+    )
 
 
 def band_key(color: str = GREY) -> Patch:

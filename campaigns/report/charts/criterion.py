@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import binary_dilation, gaussian_filter
@@ -16,7 +15,7 @@ from campaigns.engine.design.criteria import describe
 from campaigns.report.charts import common
 from campaigns.report.charts.slices import Direction, Scores, Slicer
 from campaigns.report.page import Chart
-from campaigns.report.style import BLUE, GREY, INK, RED, WIDTH, legend, panels, shortened
+from campaigns.report.style import BLUE, GREY, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Choice, Subject
 from doe.search.baselines import BASELINES
 from simulators.model import Array, Mask
@@ -63,9 +62,9 @@ def _maps(slicer: Slicer, choice: Choice, pairs: Sequence[tuple[Direction, Direc
         shades |= _shade(slicer, panel, grids, points, scores.allowed[own])
         panel.set(xlim=(x.low, x.high), ylim=(y.low, y.high))
         for place in slicer.measured_in(x, y)[:_MOST_DOTS]:
-            dots = [(panel.add_line(_dot(*place)), "earlier run in this plane")]
+            dots = [(panel.add_line(common.dot(*place)), "earlier run in this plane")]
         if choice.runs:
-            panel.add_line(_star(slicer.center[x.index], slicer.center[y.index]))
+            panel.add_line(common.star(slicer.center[x.index], slicer.center[y.index]))
         panel.set(xlabel=shortened(x.label), ylabel=shortened(y.label))
         panel.grid(visible=False)
         others = [f.name for f in slicer.setup.layout.factors]
@@ -133,7 +132,7 @@ def _lines(slicer: Slicer, choice: Choice, every: Sequence[Direction], name: str
             common.name_ticks(panel, direction.level_names, direction.levels)
             panel.set_xlim(-0.5, len(direction.levels) - 0.5)
         if choice.runs:
-            panel.add_line(_star(slicer.center[direction.index], scores.values[-1]))
+            panel.add_line(common.star(slicer.center[direction.index], scores.values[-1]))
         panel.set_xlabel(shortened(direction.label, 28))
         if (place := panel.get_subplotspec()) and place.is_first_col():
             panel.set_ylabel(_GAIN)
@@ -163,20 +162,8 @@ def _line(axes: Axes, x: Array, scores: Scores, joined: bool) -> None:
         common.points(axes, x, allowed, BLUE)
 
 
-def _star(x: float, y: float) -> Line2D:
-    return Line2D(
-        [x], [y], ls="", marker="*", ms=15, color=RED, mec="white", mew=0.8, clip_on=False, zorder=5
-    )
-
-
-def _dot(x: float, y: float) -> Line2D:
-    return Line2D(
-        [x], [y], ls="", marker="o", ms=4, mfc="white", mec=INK, mew=0.8, clip_on=False, zorder=4
-    )
-
-
 def _keys(slicer: Slicer, choice: Choice, shades: set[str]) -> list[tuple[Artist, str]]:
-    keys: list[tuple[Artist, str]] = [(_star(0, 0), _chosen(choice))] if choice.runs else []
+    keys: list[tuple[Artist, str]] = [(common.star(0, 0), _chosen(choice))] if choice.runs else []
     labels = {_BARRED: slicer.setup.constraints.labels, _UNSAFE: slicer.setup.graph.limit_labels}
     for color, verb in ((_BARRED, "breaks"), (_UNSAFE, "may break")):
         if color in shades:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from campaigns.data.runs import Run
+from campaigns.data.runs import Layout, Run
 from campaigns.numbers import with_unit
 from campaigns.report.subject import Choice
 from doe.search.sampling import even_points
@@ -118,26 +118,7 @@ class Slicer:
         return np.asarray(points[np.where(usable, scores.values, -np.inf).argmax()])
 
     def _directions(self) -> list[Direction]:
-        layout, found = self.setup.layout, []
-        for factor in layout.factors:
-            low = min(factor.levels, default=-np.inf if factor.low is None else factor.low)
-            high = max(factor.levels, default=np.inf if factor.high is None else factor.high)
-            for step in range(factor.width if low < high else 0):
-                label = with_unit(factor.name, factor.unit) + f", step {step + 1}" * (
-                    factor.width > 1
-                )
-                index, names = layout.slices[factor.name].start + step, factor.level_names
-                found.append(
-                    Direction(
-                        label,
-                        index,
-                        low=low,
-                        high=high,
-                        levels=factor.levels,
-                        level_names=names,
-                        whole=factor.width == 1,
-                    )
-                )
+        layout, found = self.setup.layout, directions_of(self.setup.layout)
         if (axis := layout.axis) and isinstance(window := axis.samples, SampleWindow):
             runs = self._choice.runs
             for sample in range(len(runs[0].measured) if runs else window.count):
@@ -146,3 +127,26 @@ class Slicer:
                     Direction(label, self._width + sample, window.low, window.high, whole=False)
                 )
         return found
+
+
+def directions_of(layout: Layout) -> list[Direction]:
+    """One for each setting that can vary."""
+    found = []
+    for factor in layout.factors:
+        low = min(factor.levels, default=-np.inf if factor.low is None else factor.low)
+        high = max(factor.levels, default=np.inf if factor.high is None else factor.high)
+        for step in range(factor.width if low < high else 0):
+            label = with_unit(factor.name, factor.unit) + f", step {step + 1}" * (factor.width > 1)
+            index, names = layout.slices[factor.name].start + step, factor.level_names
+            found.append(
+                Direction(
+                    label,
+                    index,
+                    low=low,
+                    high=high,
+                    levels=factor.levels,
+                    level_names=names,
+                    whole=factor.width == 1,
+                )
+            )
+    return found

@@ -28,6 +28,7 @@ def of_study(study: Summary) -> list[TextTable]:
         "Region and effort: medians at the stop, with |r| and condition as fitted": _region,
         "Estimates: at the stop": _estimates,
         "Predictions over the region: at the stop": _predictions,
+        "Best conditions: at the stop": _decision,
         "Warnings of the last fit": _warned,
         "Rival models: at the stop": _models,
         "Median error by run": _by_run(study),
@@ -70,6 +71,16 @@ def _predictions(summary: Summary) -> Iterator[Cells]:
             "response": name,
             "median RMS error": _shown(each["error"], percent=True),
             "coverage of the bands": _shown(each["coverage"], percent=True, decimals=0),
+        }
+
+
+def _decision(summary: Summary) -> Iterator[Cells]:
+    if own := summary.get("decision"):
+        yield {
+            "found in": _shown(own["recommended"], percent=True, decimals=0),
+            "mean true loss": _shown(own["true_loss"]),
+            "as expected": _shown(own["expected_loss"], bare=True),
+            "break a limit": _shown(own["breaks_limit"], percent=True),
         }
 
 

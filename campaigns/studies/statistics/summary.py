@@ -50,6 +50,8 @@ class Point:
         true_model = self._bench.setup.spec.simulation.model or MAIN
         if true_model in self._bench.readings.models:
             losses["doubt of the true model"] = 1 - self.read("probability", true_model)
+        if self._bench.readings.decisions:
+            losses["true loss"] = self.read("true_loss")
         losses["runs"] = np.where(self.failed, np.nan, self.read("run_count"))
         return {measure: _or_worst(each) for measure, each in losses.items()}
 
@@ -76,6 +78,18 @@ class Point:
                 }
                 for name in readings.responses
             },
+            **({"decision": self._of_decision()} if readings.decisions else {}),
+        }
+
+    def _of_decision(self) -> dict[str, mc.Statistic]:
+        """The means are over the campaigns that recommend some conditions."""
+        broken = self.read("breaks_limit")
+        return {
+            "recommended": mc.share(np.isfinite(broken)),
+            "true_loss": mc.mean(self.read("true_loss")),
+            "median_true_loss": mc.quantile(_or_worst(self.read("true_loss"))),
+            "expected_loss": mc.mean(self.read("expected_loss")),
+            "breaks_limit": mc.share(broken[np.isfinite(broken)] == 1),
         }
 
     def _of_model(self, name: str) -> dict[str, mc.Statistic]:

@@ -1,0 +1,1 @@
+"""The best conditions for a process, and what uncertainty costs there."""
