@@ -152,9 +152,10 @@ def relative_gain(
         if not np.isfinite(totals).all():
             return np.nan
         own, other = map(merit.gain, totals)
-        if problem.merit or search.from_singular:
-            return _efficiency(merit, own, other)
         nothing = merit.gain(0 * totals[0])
+        afresh = not problem.merit.cumulative if problem.merit else search.from_singular
+        if afresh or not np.isfinite(nothing):
+            return _efficiency(merit, own, other)
     return max(own - nothing, 0.0) / (other - nothing) if other > nothing else np.nan
 
 

@@ -22,22 +22,22 @@ def sheet(call: Call) -> Response:
         raise InputError("No run is pending. Ask for one first.")
     numbers = "-".join(dict.fromkeys(str(run.number) for run in (pending[0], pending[-1])))
     content = table_bytes(suffix := _suffix(call), *sheet_table(setup, pending))
-    return _file(call, f"run-{numbers}{suffix}", content)
+    return attachment(call, f"run-{numbers}{suffix}", content)
 
 
 def export(call: Call) -> Response:
     table = history_table(call.desk.setup, call.desk.folder.history())
-    return _file(call, f"runs{_suffix(call)}", table_bytes(_suffix(call), *table))
+    return attachment(call, f"runs{_suffix(call)}", table_bytes(_suffix(call), *table))
 
 
 def history(call: Call) -> Response:
     call.desk.folder.check()
-    return _file(call, "history.json", history_bytes(call.desk.folder))
+    return attachment(call, "history.json", history_bytes(call.desk.folder))
 
 
 def report(call: Call) -> Response:
     page = compose(call.desk.now().subject.result).html()
-    return _file(call, "report.html", page.encode("utf-8", "replace"))
+    return attachment(call, "report.html", page.encode("utf-8", "replace"))
 
 
 def _suffix(call: Call) -> str:
@@ -46,7 +46,7 @@ def _suffix(call: Call) -> str:
     return f".{suffix}"
 
 
-def _file(call: Call, name: str, content: bytes) -> Response:
+def attachment(call: Call, name: str, content: bytes) -> Response:
     stem = re.sub(r"\W+", "-", call.desk.folder.path.name).strip("-")
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(f'{stem}-{name}')}"}
     return Response(content, headers=headers, media_type="application/octet-stream")

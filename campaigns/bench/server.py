@@ -16,14 +16,14 @@ import uvicorn
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 
-from campaigns.bench import actions, api, downloads, views, what_if
+from campaigns.bench import actions, api, best, downloads, views, what_if
 from campaigns.bench.desk import Desk
 from campaigns.bench.guard import Guard
 from campaigns.bench.routing import refused
 from campaigns.files import user_path
 from simulators.errors import InputError
 
-MODULES = (views, actions, what_if, downloads, api)
+MODULES = (views, actions, what_if, best, downloads, api)
 HOST = "127.0.0.1"
 USUAL_PORT = 8471  # a browser keeps what was typed by port, so it should be the same each time
 

@@ -70,14 +70,20 @@ def view(call: Call) -> dict[str, Any]:
     try:
         now = call.desk.now()
     except SeqdoeError as error:
-        title, usable = call.desk.folder.path.name, False
+        title, usable, optimizes = call.desk.folder.path.name, False, False
         parts["facts"] = ""
         parts["next"] = call.html("unusable.html", problem=Marked(for_the_page(str(error)), "bad"))
     else:
         version, title, usable = now.version, opening.title(now.subject), True
-        parts = _parts(call, now)
+        parts, optimizes = _parts(call, now), bool(now.loaded.loop.setup.spec.optimize)
     parts["spec"] = call.html("spec.html", started=True, **_spec(call))
-    return {"version": version, "title": title, "usable": usable, "parts": parts}
+    return {
+        "version": version,
+        "title": title,
+        "usable": usable,
+        "optimizes": optimizes,
+        "parts": parts,
+    }
 
 
 def _parts(call: Call, now: Now) -> dict[str, str]:
@@ -112,6 +118,7 @@ def _parts(call: Call, now: Now) -> dict[str, str]:
             or bool(subject.fit and not subject.fit.converged),
             fresh=not entries,
             design=setup.spec.design,
+            optimizes=bool(setup.spec.optimize),
         ),
         "estimates": _blocks(call, opening.parameters(subject)),
         "warnings": _blocks(call, remarks(others, subject.summary["notices"])),

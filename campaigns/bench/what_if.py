@@ -158,7 +158,7 @@ def _predicted(subject: Subject) -> list[Block]:
 def _along_the_axis(subject: Subject) -> Iterator[Chart]:
     layout, (run,) = subject.setup.layout, subject.planned
     assert layout.axis is not None and run.positions is not None
-    grid, count = trajectories._grid(subject, run), len(layout.responses)
+    grid, count = trajectories.fine_positions(subject, run), len(layout.responses)
     curve = common.curve(subject, Runs.of(run.settings[None], [grid]))
     sampled = curve.mean[np.searchsorted(grid, run.positions)]
     figure, axes = _panels(min(count, common.MOST_PANELS))

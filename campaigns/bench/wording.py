@@ -12,6 +12,8 @@ _BUTTONS = {
     "`seqdoe tell --correct`": "“Edit”, under Runs,",
     "Name a run with run=": "Type into its cells",
     " with `seqdoe exclude`": "",
+    "the run of `seqdoe optimize --sheet`": "a run there",
+    "`seqdoe optimize` gives them": "They stand under Best conditions",
     "`seqdoe restore`": "“Restore”",
     "`seqdoe status`": "the table under Runs",
     "use --correct": "use “Edit” under Runs, or upload them as corrections",

@@ -49,10 +49,13 @@ def check_new_sheet(path: Path) -> None:
 
 
 def write_unnumbered(setup: Setup, path: Path, run: Run) -> None:
-    """For a run that is not pending, and gets its number when it is told."""
     check_new_sheet(path)
-    columns = [each for each in setup.reader.columns() if each.name != "run"]
-    write_table(path, columns, setup.layout.rows([run]))
+    write_table(path, *unnumbered_table(setup, run))
+
+
+def unnumbered_table(setup: Setup, run: Run) -> tuple[list[Column], list[dict[str, Cell]]]:
+    """For a run that is not pending, and gets its number when it is told."""
+    return [each for each in setup.reader.columns() if each.name != "run"], setup.layout.rows([run])
 
 
 def free_name(path: Path) -> Path:

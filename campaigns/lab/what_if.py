@@ -46,7 +46,8 @@ def proposed_run(now: LoadedCampaign) -> Run:
 
 def compared(now: LoadedCampaign, run: Run, proposed: Run) -> Comparison:
     """`run` takes the place of `proposed`, and any other pending runs count as made."""
-    setup, designer, assessment = now.loop.setup, now.loop.designer, now.assessment
+    setup, assessment = now.assessment.setup, now.assessment
+    designer = now.loop.designer_for(assessment)
     others = now.pending[1:]
     basis = designer.basis(assessment.fit, assessment.measured, others, assessment.rival_fits)
     own, reference = (setup.layout.stack([each])[0] for each in (run, proposed))

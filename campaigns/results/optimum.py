@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from campaigns.data.runs import Run
 from campaigns.engine.design.decision.chances import Verdict
 from campaigns.engine.design.decision.recommending import Recommendation, recommend
 from campaigns.engine.loop import Assessment
@@ -97,8 +98,7 @@ class OptimumResult(WithFindings):
     @property
     def confirming_run(self) -> "pd.DataFrame":
         """A run at these conditions. Add the response columns, and tell it."""
-        run = self._found.goal.on_the_rig(self._found.settings)
-        return self._setup.layout.frame([run], responses=False).drop(columns="run")
+        return self._setup.layout.frame([self._confirming], responses=False).drop(columns="run")
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -131,7 +131,7 @@ class OptimumResult(WithFindings):
             "more_runs_could_help": None if self.feasible else self._outlook()[0],
             "at_range_ends": self._at_range_ends(),
             "expected_loss": self.expected_loss,
-            "confirming_run": layout.conditions(found.goal.on_the_rig(found.settings)),
+            "confirming_run": layout.conditions(self._confirming),
             "model": self._setup.model_name,
             "model_probabilities": self._rival_fits and self._rival_fits.probabilities,
             **reported(self.findings),
@@ -144,6 +144,10 @@ class OptimumResult(WithFindings):
         lines = [settings, f"{self._found.goal.spec.formula} = {number(self.objective.estimate)}"]
         lines += [self.constraints.to_string()] if self._found.verdicts else []
         return "\n".join([*lines, *self.warnings])
+
+    @property
+    def _confirming(self) -> Run:
+        return self._found.goal.on_the_rig(self._found.settings)
 
     @property
     def _setup(self) -> Setup:

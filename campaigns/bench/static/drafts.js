@@ -39,7 +39,9 @@ const drafts = {
     fields.forEach(([, f]) => f.classList.toggle("changed", f.value !== drafts.original(f)));
     const name = holder.dataset.draft;
     if (!changed.length) return drafts.drop(name);
-    const kept = [...changed, ...fields.filter(([, field]) => field.type === "hidden")];
+    // A run without a number may be offered with other settings the next time.
+    const hidden = fields.filter(([, field]) => field.type === "hidden");
+    const kept = holder.dataset.run === "" ? fields : [...changed, ...hidden];
     drafts.held[name] = JSON.stringify(Object.fromEntries(kept.map(([key, f]) => [key, f.value])));
     drafts.stores((store) => store.setItem(drafts.prefix + name, drafts.held[name]));
   },

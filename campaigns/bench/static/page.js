@@ -141,6 +141,16 @@ document.addEventListener("input", ({ target }) => {
   if (target.matches(".editor textarea")) checkSpec();
 });
 
+// As a draft, since the controls may not have been drawn yet.
+document.addEventListener("submit", ({ target }) => {
+  if (!target.dataset.try) return;
+  const values = drafts.fields(target).map(([key, field]) => [key, field.value]);
+  drafts.held[target.dataset.try] = JSON.stringify(Object.fromEntries(values));
+  drafts.restore($("#what-if"));
+  if ($("#controls")) whatIf();
+  $("#what-if").scrollIntoView();
+});
+
 if (page.started) {
   const observer = new IntersectionObserver((entries) => {
     for (const { target, isIntersecting } of entries) page.visible[isIntersecting ? "add" : "delete"](target);

@@ -43,7 +43,7 @@ def planned(subject: Subject) -> Iterator[Chart]:
     yield Chart("planned", _drawn(subject, named, responses, together, planned=True), caption)
     if profiles := [factor for factor in layout.factors if factor.switch_at][: common.MOST_PANELS]:
         figure, axes = panels(len(profiles), height=2.4, width=min(6.0 * len(profiles), WIDTH))
-        end = max(_grid(subject, run)[-1] for run in runs)
+        end = max(fine_positions(subject, run)[-1] for run in runs)
         for panel, factor in zip(axes, profiles, strict=True):
             edges = [layout.axis.start, *factor.switch_at, max(end, factor.switch_at[-1])]
             for color, run in zip(COLORS, runs, strict=False):
@@ -92,7 +92,7 @@ def _drawn(
     entries, made = {}, layout.stack(in_order(subject.measured))[0]
     for order, (index, (name, run)) in enumerate(runs.items()):
         assert run.positions is not None
-        grid = _grid(subject, run)
+        grid = fine_positions(subject, run)
         orders = None if planned or made.orders is None else made.orders[[index]]
         curve = common.curve(
             subject,
@@ -134,7 +134,7 @@ def _name(subject: Subject, axes: Axes, responses: Sequence[int], title: str) ->
     axes.set_title(shortened(title, 38))
 
 
-def _grid(subject: Subject, run: Run) -> Array:
+def fine_positions(subject: Subject, run: Run) -> Array:
     """Finer near the start, where fast reactions happen; it holds the samples and the switches."""
     layout = subject.setup.layout
     assert layout.axis is not None and run.positions is not None

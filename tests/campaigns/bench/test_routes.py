@@ -1,6 +1,7 @@
 """The routes for rigs, and those behind the page's buttons."""
 
 import html
+import io
 import json
 import math
 import re
@@ -8,6 +9,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
@@ -168,6 +170,24 @@ def test_a_downloaded_sheet_and_export_can_be_told(lab, serve):
     assert lab.tell(sheet).stored == [1, 3]
     lab.export(lab.place / "runs.csv")
     assert bench.call("/download/runs.csv").content == (lab.place / "runs.csv").read_bytes()
+
+
+def test_the_best_conditions_and_their_confirming_run(tmp_path, serve):
+    """a x - x² is greatest at x = a/2."""
+    spec = {
+        "parameters": {"a": 1},
+        "factors": {"x": {"min": 0, "max": 4, "step": 0.5}},
+        "responses": {"y": {"equation": "a*x - x**2", "sigma": 0.1}},
+        "optimize": {"maximize": "y"},
+    }
+    campaign = Campaign.create(tmp_path / "lab", spec)
+    bench = serve(tmp_path / "lab")
+    assert bench.call("/view")["optimizes"] and "once the runs" in words(bench.call("/best"))
+    campaign.tell({"x": [1, 4], "y": [4, 4]})
+    assert "best 2.5" in words(bench.call("/best")) and "`" not in words(bench.call("/best"))
+    assert 'name=":x" value="2.5"' in bench.call("/best/run")["html"]
+    workbook = openpyxl.load_workbook(io.BytesIO(bench.call("/best/sheet.xlsx").content))
+    assert list(workbook.active.values) == [("x", "y"), (2.5, None)]
 
 
 def test_what_if_agrees_with_the_closed_form(tmp_path, serve):
