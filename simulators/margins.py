@@ -2,6 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
+from simulators.model import Array
+
 _STEEPEST = 12.0  # in the logarithm; beyond it the bound grows only in step with the uncertainty
 _SLIGHT = 1e-5
 
@@ -20,3 +24,11 @@ def upper_margin(margin: Any, length: Any, ceiling: Any, *, floor: Any, function
     # Far over the limit, the logarithm keeps a search well scaled.
     softened = choose(room, room, -top * functions.log(1 - choose(room, 0.0, room) / top))
     return choose(ceiling, softened, margin - length)
+
+
+def allowed_length(margin: Array, ceiling: Array, floor: float) -> Array:
+    """The `length` at which `upper_margin` leaves no room; negative above the ceiling."""
+    value = np.maximum(ceiling - margin, 0.0) + (floor + 1e-100) * np.abs(ceiling) + 1e-300
+    on_logarithm = value * np.log1p(np.maximum(margin / value, -0.999))
+    lengths = np.maximum(on_logarithm, np.minimum(margin, margin * _STEEPEST / np.expm1(_STEEPEST)))
+    return np.where(ceiling > 0, lengths, margin)

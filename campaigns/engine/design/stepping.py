@@ -22,6 +22,7 @@ from doe.search.screening import screen
 from doe.search.surface import Surface
 from simulators.errors import InputError, listed
 from simulators.findings import Finding
+from simulators.margins import allowed_length
 from simulators.model import Array, Mask, Runs
 
 _FEWEST_DOF = 2  # with fewer, a noise that is small by chance would allow a long leap
@@ -131,8 +132,7 @@ def _scores(limits: Limits, runs: Runs) -> tuple[Array, Mask]:
     assert lengths is not None
     margins, lengths = margins[..., 0], np.maximum(lengths[..., 0], 1e-300)
     tops = np.zeros_like(margins) if ceilings is None else ceilings[..., 0]
-    values = np.maximum(tops - margins, 0.0) + (limits.floor + 1e-100) * tops
-    scores = np.where(tops > 0, values * np.log(tops / values), margins) / lengths
+    scores = allowed_length(margins, tops, limits.floor) / lengths
     return np.nan_to_num(scores, nan=-math.inf), np.asarray((tops > 0).any(axis=0))
 
 

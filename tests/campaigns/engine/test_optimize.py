@@ -82,6 +82,14 @@ def test_a_limit_binds_at_its_confidence_bound(limit):
     assert Problem(SERIES, changes).optimize(DATA).run["t"] == pytest.approx(exact, rel=1e-4)
 
 
+def test_a_closed_form_that_is_only_rounding_at_the_start_keeps_its_limit():
+    equations = {"A": "exp(-k1*t)", "B": "k1/(k2 - k1)*(A - exp(-k2*t))", "C": "1 - A - B"}
+    explicit = SERIES | {"equations": equations, "reactions": {}, "states": {}}
+    limit = {"optimize.constraints": "C <= 0.1"}
+    found, solved = (Problem(spec, limit).optimize(DATA) for spec in (explicit, SERIES))
+    assert found.feasible and found.run == pytest.approx(solved.run, rel=1e-3)
+
+
 def test_the_shortest_run_on_the_steps_that_converts_enough():
     goal = {
         "minimize": "t",

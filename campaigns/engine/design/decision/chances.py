@@ -15,6 +15,7 @@ from doe.region.trajectory import subdivided, trajectory_checks
 from doe.search.sampling import even_points
 from estimation import Estimate, Fit
 from estimation.inference.prediction import averaging, errors_of, new_run_parameters
+from simulators.margins import allowed_length
 from simulators.model import Array, Order, Runs
 
 _CERTAIN = 7.0  # standard deviations
@@ -175,9 +176,7 @@ class Chances:
         """What a margin is worth, where the errors are normal in the quantity's logarithm."""
         if not (logged and self.limits):
             return margins
-        ceilings = np.abs(quantities + margins)
-        values = np.maximum(quantities, 0.0) + (self.limits.floor + 1e-100) * ceilings
-        return np.asarray(values * np.log1p(np.maximum(margins / values, -0.999)))
+        return allowed_length(margins, quantities + margins, self.limits.floor)
 
     def _drawn(self, verdict: Verdict, settings: Array, gradient: Array, error: float) -> Array:
         """The least margin of a run, for each draw of the parameters and of how the run goes.
