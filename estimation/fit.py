@@ -15,7 +15,7 @@ from estimation.between_runs.suspects import has_several_samples
 from estimation.likelihood.objectives import Spread
 from estimation.likelihood.weighting import Weighting
 from estimation.problem import FitProblem, Point
-from estimation.search.coordinates import Coordinates
+from estimation.search.coordinates import ArrheniusPair, Coordinates
 from estimation.search.descent import Descent, Optimum
 from simulators.information import Covariance
 from simulators.model import Array
@@ -24,6 +24,7 @@ from simulators.noise import Noise
 Status = Literal["determined", "poorly determined", "at bound", "undetermined"]
 
 LEVEL = 0.95
+_WELL_KNOWN = 0.5  # a relative half-width
 _WIDEST_PREFACTOR = np.log(10)  # either way; ln A is extrapolated, so it is never tight
 
 
@@ -230,7 +231,21 @@ class Fit:
                 widest = _WIDEST_PREFACTOR if logged[index] and index in prefactors else 1.0
                 estimate = self._estimate(value, gradient, widest, logarithmic=logged[index])
             estimates[parameter.name] = replace(estimate, unit=parameter.unit)
+        for pair in self.descent.pairs:
+            name = self.problem.names[pair.prefactor]
+            if estimates[name].status == "poorly determined" and self._knows_the_law(pair):
+                estimates[name] = replace(estimates[name], status="determined")
         return estimates
+
+    def _knows_the_law(self, pair: ArrheniusPair) -> bool:
+        """Whether k* and E are well known. A is then wide only as k at an infinite temperature."""
+        a, e = pair.prefactor, pair.energy
+        gradients = np.zeros((2, len(self.values)))  # of the logarithms
+        with np.errstate(all="ignore"):
+            gradients[0, [a, e]] = 1 / self.values[a], -pair.slope
+            gradients[1, e] = 1 / self.values[e]
+            widths = self.multiples(gradients) * self.std_errors(gradients)
+        return bool((widths <= _WELL_KNOWN).all()) and not self.optimum.stationarity.at_bound[e]
 
     def quantity(self, value: float, gradient: Array, *, logarithm: bool = False) -> Estimate:
         """Returns the estimate of a function of the parameters, by the delta method.

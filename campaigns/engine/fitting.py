@@ -16,8 +16,7 @@ from estimation.likelihood.prior import with_priors
 from estimation.update import update
 from simulators.errors import ComputationError, InputError
 from simulators.findings import Finding
-from simulators.language.variables import ArrheniusTerm
-from simulators.model import Array, Runs
+from simulators.model import Array
 from simulators.ordered import at_order
 from simulators.progress import stage
 
@@ -44,7 +43,8 @@ def fit_problem(setup: Setup, runs: Sequence[Run]) -> FitProblem:
         measured=measured,
         run_labels=tuple(run.label or str(count) for count, run in enumerate(runs, 1)),
         reference_temperatures={
-            t: _reference_temperature(setup, t, conditions) for t in setup.graph.arrhenius_terms
+            term: reference_temperature(setup, term.temperature, term.to_kelvin, runs)
+            for term in setup.graph.arrhenius_terms
         },
         sides=np.nan_to_num(sides) if censored else None,
         sigmas=None if np.isnan(sigmas).all() else sigmas,
@@ -119,18 +119,20 @@ def _derived(setup: Setup, fit: Fit) -> dict[str, tuple[float, Array]]:
     return estimates
 
 
-def _reference_temperature(setup: Setup, term: ArrheniusTerm, runs: Runs) -> float | None:
-    """The spec's, or else the middle of the region, or else that of the data."""
+def reference_temperature(
+    setup: Setup, name: str | None, to_kelvin: tuple[float, float], runs: Sequence[Run]
+) -> float | None:
+    """In kelvin: the spec's, or else the middle of the region, or else that of the data."""
     if setup.spec.fit.reference_temperature:
         return setup.spec.fit.reference_temperature
-    factor = next((f for f in setup.layout.factors if f.name == term.temperature), None)
+    factor = next((f for f in setup.layout.factors if f.name == name), None)
     if factor and factor.low is not None and factor.high is not None:
         span = np.array([factor.low, factor.high])
-    elif factor and runs.count:
-        span = runs.settings[:, setup.layout.slices[factor.name]]
-    elif term.temperature and term.temperature in setup.system.constants:
-        span = np.array([setup.system.constants[term.temperature]])
+    elif factor and runs:
+        span = setup.layout.reached(runs, factor.name)
+    elif name and name in setup.system.constants:
+        span = np.array([setup.system.constants[name]])
     else:
         return None
-    kelvin = term.to_kelvin[0] * float(span.min() + span.max()) / 2 + term.to_kelvin[1]
+    kelvin = to_kelvin[0] * float(span.min() + span.max()) / 2 + to_kelvin[1]
     return kelvin if kelvin > 0 else None

@@ -68,6 +68,7 @@ def _far_from_prediction(setup: Setup, fit: Fit, run: Run) -> list[Finding]:
         far = errors > fit.quantile(1 - _FALSE_ALARMS / 2 / present.sum()) * deviation
         far |= (errors > _GROSS * deviation) & ((ratios > 10) | (ratios < 0.1))
         far |= (errors > _WILD * np.maximum(np.abs(mean), largest)) & (largest > 0)
+        far &= ~(run.cells[1] * (mean - run.measured) > 0)  # it lies beyond its limit, as predicted
     findings = []
     for index, name in enumerate(setup.layout.responses):
         if len(rows := np.flatnonzero(far[:, index])):

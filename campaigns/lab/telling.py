@@ -62,7 +62,7 @@ def with_refit(receipt: Receipt, status: Callable[[], Status]) -> dict[str, Any]
     try:
         after = status().to_dict()
         kept = ("parameters", "pending_numbers", "stop", "stop_reason", "model_probabilities")
-        summary |= {key: after[key] for key in kept}
+        summary |= {key: after[key] for key in ("rate_constants", *kept)}
         more = after["findings"]
     except Exception as error:  # the runs are stored, so failing now would invite a repeat
         more = [Finding("fit-failed", f"The runs are stored, but the refit failed: {error}")]

@@ -69,6 +69,7 @@ def check(setup: Setup, data: Data) -> dict[str, Any]:
         },
         "axis": setup.layout.axis and setup.layout.axis.name,
         "responses": setup.layout.response_units,
+        "diluted": [name for name, each in setup.system.states.items() if each.diluted],
         "constraints": setup.spec.design.constraints,
         "can_design": can_design,
         "can_simulate": can_design and bool(setup.spec.simulation.truth),

@@ -8,6 +8,7 @@ import numpy as np
 from campaigns.report import conditions, details, opening
 from campaigns.report.charts import (
     arrhenius,
+    batches,
     criterion,
     curves,
     design_space,
@@ -26,15 +27,23 @@ Painter = Callable[[Subject], Iterable[Block]]
 
 
 def _measured(subject: Subject) -> Iterator[Chart]:
+    if batches.suits(subject):
+        return batches.measured(subject)
     return trajectories.measured(subject) if subject.setup.layout.axis else curves.measured(subject)
 
 
 BEST: tuple[Painter, ...] = (conditions.section, design_space.maps)
+
+
+def _planned(subject: Subject) -> Iterator[Chart]:
+    return batches.planned(subject) if batches.suits(subject) else trajectories.planned(subject)
+
+
 FIGURES: dict[str, tuple[Painter, ...]] = {
     "Data and model": (_measured, residuals.parity, residuals.scatter),
     "Temperature dependence": (arrhenius.lines,),
     "Joint uncertainty": (ellipses.declared, ellipses.reparameterized),
-    "Choice of runs": (criterion.landscape, trajectories.planned),
+    "Choice of runs": (criterion.landscape, _planned, trajectories.profiles),
     "Progress": (progress.convergence, progress.precision, progress.evaluations, progress.descent),
 }
 
@@ -46,6 +55,7 @@ def compose(result: Result) -> Page:
         Section("How well each parameter is known", opening.parameters(subject)),
         Section("Warnings", opening.warnings(subject)),
         Section("The best conditions", [b for each in BEST for b in painted(each, subject)]),
+        Section("Scheme", details.scheme(subject)),
         *(Section(heading, drawn(heading, subject)) for heading in FIGURES),
         Section("The fit in detail", details.fit(subject)),
         Section("Runs", details.runs(subject)),

@@ -1,5 +1,7 @@
 """The tables at the end of a report."""
 
+import re
+
 from campaigns.numbers import number, with_unit
 from campaigns.report.opening import estimates
 from campaigns.report.page import Block, Marked, Table
@@ -8,6 +10,34 @@ from campaigns.results.words import shared_errors_words
 from campaigns.tables import Cell, Censored
 
 _WIDEST_MATRIX = 12
+
+
+def scheme(subject: Subject) -> list[Block]:
+    spec, blocks = subject.setup.spec, list[Block]()
+    if spec.reactions:
+        rows = [
+            [name, _arrows(each.equation), _keys(each.model_dump(exclude={"equation"}))]
+            for name, each in spec.reactions.items()
+        ]
+        blocks.append(Table(["reaction", "", "rate"], rows, left=range(3)))
+    if spec.additions:
+        rows = [[n, _keys(each.model_dump(by_alias=True))] for n, each in spec.additions.items()]
+        volume = spec.reactor and f"{spec.reactor.volume} {spec.reactor.unit or ''}".strip()
+        caption = f"The volume starts at {volume}." if volume else ""
+        blocks.append(Table(["addition", ""], rows, caption, left=range(2)))
+    return blocks
+
+
+def _arrows(equation: str) -> str:
+    return re.sub(r"\s*[-=]>\s*", " → ", re.sub(r"\s*<[-=]>\s*", " ⇌ ", equation))
+
+
+def _keys(table: Summary) -> str:
+    return ", ".join(
+        f"{key}: {_keys(value)}" if isinstance(value, dict) else f"{key} = {number(value, 8)}"
+        for key, value in table.items()
+        if value not in (None, {})
+    )
 
 
 def fit(subject: Subject) -> list[Block]:
@@ -30,11 +60,14 @@ def fit(subject: Subject) -> list[Block]:
 
 def runs(subject: Subject) -> list[Block]:
     layout, blocks = subject.setup.layout, list[Block]()
-    if rows := layout.rows(subject.measured):
+    if rows := layout.rows(subject.measured, "at samples"):
         units = {"run": None} | layout.units | layout.sigma_units
         headers = [with_unit(name, unit) for name, unit in units.items()]
         cells = [[_cell(row[name]) for name in units] for row in rows]
-        blocks.append(Table(headers, cells))
+        logged = any(run.logs for run in subject.measured)
+        blocks.append(
+            Table(headers, cells, "A logged factor is shown as it was at each sample." * logged)
+        )
     if aside := subject.summary.get("set_aside"):
         cells = [[str(each["run"]), each["state"], each["reason"] or ""] for each in aside]
         blocks.append(Table(["run set aside", "state", "reason"], cells, left=range(3)))

@@ -8,11 +8,13 @@ from campaigns.numbers import digits_for, interval, number, percent, with_unit
 from campaigns.report import conditions
 from campaigns.report.page import Block, Code, Marked, Table
 from campaigns.report.subject import Subject, Summary
+from campaigns.results.additions import additions_of
 from campaigns.results.design import DesignResult
 from campaigns.results.fit import FitResult
 from campaigns.results.optimum import OptimumResult
 from campaigns.results.simulation import SimulationResult
 from campaigns.results.status import Status
+from campaigns.results.words import addition_table, rate_constant_table
 from campaigns.spec.rivals import MAIN
 from simulators.errors import listed
 
@@ -65,7 +67,7 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
         blocks.append(f"{result.stop.reason} (Rule: {result.stop.rule}.)")
     if subject.planned:
         headline = _make(subject) if not result.stop else "Stop, or finish what is pending"
-        blocks += [_planned(subject), *_assessment(summary)]
+        blocks += [_planned(subject), *_additions(subject), *_assessment(summary)]
         if folder:
             blocks.append(Code(f"seqdoe tell {folder} run={subject.planned[0].number} ..."))
     elif result.stop and result.stop.tested is False:
@@ -95,6 +97,9 @@ def parameters(subject: Subject) -> list[Block]:
         truth = {name: number(value, 6) for name, value in subject.truth.items()}
         targets = {name: percent(t) for name, t in subject.setup.whole.spec.stop.precision.items()}
         more = {"target ±": targets, after: forecast if subject.planned else {}, "truth": truth}
+        if fit["rate_constants"]:
+            headers, cells, left = rate_constant_table(fit["rate_constants"])
+            blocks.append(Table(headers, cells, left=left))
         blocks.append(estimates(fit["parameters"] | fit["derived"], more))
     else:
         tried = {name: number(e["estimate"]) for name, e in fit.get("parameters", {}).items()}
@@ -197,6 +202,16 @@ def _planned(subject: Subject) -> Table:
         more["purpose"] = ["check" if each else "design" for each in checks]
     labels = [run.label or str(count) for count, run in enumerate(subject.planned, 1)]
     return _conditions(summary, [layout.conditions(run) for run in subject.planned], labels, more)
+
+
+def _additions(subject: Subject) -> list[Block]:
+    runs = subject.planned
+    if not subject.setup.system.additions:
+        return []
+    labels = [run.label or str(count) for count, run in enumerate(runs, 1)]
+    additions = additions_of(subject.setup, runs, subject.values())
+    headers, rows, left = addition_table({"additions": additions}, labels)
+    return [Table(headers, rows, left=left)]
 
 
 def _conditions(

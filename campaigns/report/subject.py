@@ -23,6 +23,7 @@ from campaigns.results.optimum import OptimumResult
 from campaigns.results.simulation import SimulationResult
 from campaigns.results.status import Status
 from estimation import Estimate, Fit
+from estimation.inference.prediction import new_run_parameters
 from simulators.errors import InputError, SeqdoeError
 from simulators.findings import Finding, gravest_first
 from simulators.model import Array
@@ -88,6 +89,14 @@ class Subject:
     def fit(self) -> Fit | None:
         """It may not have converged."""
         return self.fitted._fit if self.fitted else None
+
+    def values(self, like: int | None = None) -> Array:
+        """The estimates, or else the guesses: those of the run at index `like`, or of a new one."""
+        if self.fit is None:
+            return self.setup.guess
+        if like is None:
+            return new_run_parameters(self.fit)[0]
+        return np.asarray(self.fit.values[self.fit.problem.index_by_run[like]])
 
     @cached_property
     def summary(self) -> Summary:

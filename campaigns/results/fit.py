@@ -16,6 +16,7 @@ from campaigns.engine.setup import Setup
 from campaigns.results import diagnostics
 from campaigns.results.plain import plain
 from campaigns.results.prediction import PredictionResult
+from campaigns.results.rate_constants import rate_constants
 from campaigns.tables import TableSource
 from estimation import Estimate, Fit
 from estimation.inference import intervals
@@ -64,6 +65,15 @@ class FitResult(WithFindings):
     def derived(self) -> "pd.DataFrame":
         """The quantities of `[derived]`, laid out as `parameters` is."""
         return _estimates_frame(derived_estimates(self._setup, self._fit))
+
+    @property
+    def rate_constants(self) -> "pd.DataFrame":
+        """By reaction: k at the reference `temperature`, laid out as `parameters` is, and its E."""
+        found = rate_constants(self._setup, self._runs, self._fit)
+        frame = _estimates_frame({name: each.k for name, each in found.items()})
+        frame["temperature"] = [each.temperature for each in found.values()]
+        energies = _estimates_frame({n: each.energy for n, each in found.items() if each.energy})
+        return frame.join(energies.rename(columns=lambda c: "E" if c == "estimate" else f"E_{c}"))
 
     @property
     def correlations(self) -> "pd.DataFrame":
@@ -166,6 +176,7 @@ class FitResult(WithFindings):
             "model": setup.kind,
             "method": {"objective": setup.spec.fit.objective, **getattr(fit, "details", {})},
             "converged": self.converged,
+            "rate_constants": rate_constants(setup, self._runs, fit),
             "parameters": fit.parameters,
             "fixed": setup.fixed,
             "derived": derived_estimates(setup, fit),

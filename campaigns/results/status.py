@@ -86,6 +86,7 @@ class Status(WithFindings):
             "units": layout.units,
             "parameters": fit["parameters"] if fit and fit["converged"] else None,
             "model": self._assessment.setup.model_name,
+            "rate_constants": fit["rate_constants"] if fit and fit["converged"] else None,
             "model_probabilities": self._assessment.model_probabilities,
             "evaluations": self._assessment.progress.evaluations,
             "stop": self.stop and self.stop.rule,

@@ -1,6 +1,6 @@
 """Parts of a fit's summary as sentences, for the terminal and the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -93,3 +93,52 @@ def _is_uncertain(constraint: Mapping[str, Any]) -> bool:
 def _chance(probability: float | None) -> str:
     """Rounded down, so that it never overstates."""
     return "unknown" if probability is None else f"{min(int(1000 * probability), 999) / 10:g}%"
+
+
+def rate_constant_table(
+    constants: Mapping[str, Any],
+) -> tuple[list[str], list[list[str]], tuple[int, ...]]:
+    """The headers, the rows, and the columns that hold text."""
+
+    def cells(each: Mapping[str, Any] | None) -> list[str]:
+        if each is None:
+            return ["", "", ""]
+        digits = digits_for(each["estimate"], each["std_error"])
+        ends = interval(each["interval"], digits) if each["interval"] else each["status"]
+        return [number(each["estimate"], digits), ends, each["unit"] or ""]
+
+    temperatures = [
+        ""
+        if each["temperature"] is None
+        else f"{number(each['temperature'], 5)} {each['temperature_unit']}"
+        for each in constants.values()
+    ]
+    one = len(set(temperatures)) == 1
+    rows = [
+        [name, each["equation"] or "", "" if one else at, *cells(each["k"]), *cells(each["energy"])]
+        for (name, each), at in zip(constants.items(), temperatures, strict=True)
+    ]
+    first = "reaction" if any(row[1] for row in rows) else "constant"
+    k = f"k at {temperatures[0]}" if one and temperatures[0] else "k"
+    headers = [first, "", "at", k, "95% interval", "unit", "E", "95% interval", "unit"]
+    return headers, rows, (0, 1, 5, 8)
+
+
+def addition_table(
+    summary: Mapping[str, Any], labels: Sequence[object]
+) -> tuple[list[str], list[list[str]], tuple[int, ...]]:
+    """Of the `additions` of some runs: as `rate_constant_table`."""
+    rows = []
+    for label, additions in zip(labels, summary["additions"], strict=True):
+        for name, each in additions.items():
+            start, end = number(each["from"], 6), number(each["to"], 6)
+            when = f"at {start}" if each["to"] == each["from"] else f"{start} to {end}"
+            when = f"from {start}" if each["to"] is None else when
+            when += f", every {number(each['every'], 6)}" if each["every"] else ""
+            when += f", {each['count']} times" if each["count"] else ""
+            volume, flow = (
+                "" if not each.get(key, 0) else number(each[key], 5) for key in ("volume", "flow")
+            )
+            amounts = ", ".join(f"{n} {number(v, 5)}" for n, v in each.get("amounts", {}).items())
+            rows.append([str(label), name, when, volume, flow, amounts])
+    return ["run", "addition", "when", "volume", "flow", "amounts"], rows, (0, 1, 2, 5)

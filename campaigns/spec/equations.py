@@ -18,6 +18,7 @@ def system_of(spec: Spec, *, external: bool = False) -> System:
     free, constants = parameters_of(spec)
     for name, constant in spec.constants.items():
         constants |= at_levels(spec, name, constant.value, constant.per, f"constants.{name}")
+    _check_boundary_kind(spec)
     scheme = Scheme(spec)
     equations = {n: parse(each.equation, f"equations.{n}") for n, each in spec.equations.items()}
     equations |= scheme.rates()
@@ -83,10 +84,6 @@ def _with_run_order(spec: Spec, system: System) -> System:
 def _check_kind(spec: Spec, states: Mapping[str, State], *, external: bool) -> None:
     if states and not spec.axis:
         raise InputError('axis: differential equations need one. Add [axis] with name = "t".')
-    if spec.axis and (spec.axis.at_start or spec.axis.at_end):
-        given = {"unknowns": spec.unknowns, "reactor": spec.reactor, "additions": spec.additions}
-        for table in (table for table, content in given.items() if content):
-            raise InputError(f"{table}: a boundary value problem cannot have this. Remove it.")
     for name in (name for name, each in spec.factors.items() if each.logged and external):
         raise InputError(
             f"factors.{name}.logged: a model function cannot follow a log. Write the model in "
@@ -96,6 +93,13 @@ def _check_kind(spec: Spec, states: Mapping[str, State], *, external: bool) -> N
         raise InputError(
             "A model function replaces [states], [unknowns] and [reactor]. Remove them."
         )
+
+
+def _check_boundary_kind(spec: Spec) -> None:
+    if spec.axis and (spec.axis.at_start or spec.axis.at_end):
+        given = {"unknowns": spec.unknowns, "reactor": spec.reactor, "additions": spec.additions}
+        for table in (table for table, content in given.items() if content):
+            raise InputError(f"{table}: a boundary value problem cannot have this. Remove it.")
 
 
 def _units(spec: Spec, scheme: Scheme, values: list[str]) -> dict[str, str]:

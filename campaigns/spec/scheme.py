@@ -60,13 +60,11 @@ class Scheme:
         return {n: _rate(n, self.reactions[n], each) for n, each in self._spec.reactions.items()}
 
     def states(self, equations: Mapping[str, Expression]) -> dict[str, State]:
-        self._check_species()
         self._check_coefficients(equations)
+        self._check_species()
         axis = self._spec.axis
         boundary = bool(axis and (axis.at_start or axis.at_end))
-        key, other = (
-            ("guess", "initial") if boundary and not self._spec.reactor else ("initial", "guess")
-        )
+        key, other = ("guess", "initial") if boundary else ("initial", "guess")
         states = {}
         for name in dict.fromkeys([*self.declared, *self.species]):
             place = "reactor" if name == VOLUME and self._spec.reactor else f"states.{name}"

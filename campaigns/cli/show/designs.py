@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
 from campaigns.numbers import number, percent, with_unit
+from campaigns.results.words import addition_table
 
 
 def design(summary: Summary) -> None:
@@ -53,6 +54,8 @@ def planned(summary: Summary) -> None:
     if any(checks) and not all(checks):
         more["purpose"] = ["check" if each else "" for each in checks]
     run_table(summary["runs"], summary["run_numbers"], summary["units"], more=more)
+    if any(summary.get("additions", ())):
+        table(*addition_table(summary, summary["run_numbers"]))
     _forecast(summary["forecast"] or {}, summary.get("optimum", {}).get("forecast"))
     goal = [
         f"Criterion {summary['criterion']}",

@@ -2,7 +2,7 @@
 
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
 from campaigns.numbers import digits_for, interval, number, percent, with_unit
-from campaigns.results.words import shared_errors_words
+from campaigns.results.words import rate_constant_table, shared_errors_words
 
 _WIDEST_MATRIX = 12
 
@@ -33,6 +33,11 @@ def estimates(parameters: Summary, heading: str = "parameter", more: Summary | N
     table(headers, rows, left=(0, len(headers) - 2, len(headers) - 1))
 
 
+def rate_constants(summary: Summary) -> None:
+    if summary.get("rate_constants") and summary.get("converged", True):
+        table(*rate_constant_table(summary["rate_constants"]))
+
+
 def fit(summary: Summary) -> None:
     title(summary)
     if "trace" in summary:
@@ -59,6 +64,7 @@ def fit(summary: Summary) -> None:
             more["profile"] = {**(more["profile"] or {}), name: " to ".join(words)}
     more["bootstrap"] = summary.get("bootstrap", {}).get("intervals")
     columns = {name: column for name, column in more.items() if column}
+    rate_constants(summary)
     estimates(summary["parameters"], more=columns)
     if summary["derived"]:
         estimates(

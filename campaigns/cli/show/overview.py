@@ -29,6 +29,8 @@ def check(summary: Summary) -> None:
         rows = [[name, number(each["levels"], 8), *limits(each)] for name, each in factors]
         table(["factor", "levels", "min", "max", "unit"], rows, left=(0, 1, 4))
     say(f"Model: {summary['model']}. Responses: {', '.join(summary['responses'])}.")
+    if summary["diluted"]:
+        say(f"Additions dilute {', '.join(summary['diluted'])}.")
     if summary["constraints"]:
         say(f"Constraints: {'; '.join(summary['constraints'])}.")
     if summary["runs"]:
@@ -51,16 +53,19 @@ def _runs(summary: Summary) -> None:
         given = [number(each, 6) for each in value if each is not None]
         return " to ".join(given[:1] + given[1:][-1:])
 
+    def logged(log: Summary) -> str:
+        return f"{shown('', log['values'])} ({len(log['values'])} points)"
+
     names = list(runs[0])
     rows = [
         [
             label or "",
             place,
-            *(shown(name, run[name]) for name in names),
+            *(logged(logs[name]) if name in logs else shown(name, run[name]) for name in names),
             str(len(run[axis])) if axis else "",
         ]
-        for label, place, run in zip(
-            summary["run_labels"], summary["run_places"], runs, strict=False
+        for label, place, logs, run in zip(
+            summary["run_labels"], summary["run_places"], summary["run_logs"], runs, strict=False
         )
     ]
     table(["run", "from", *names, "samples"], rows, left=(0, 1))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from campaigns.cli.show.designs import planned, probabilities, run_table
-from campaigns.cli.show.fits import estimates
+from campaigns.cli.show.fits import estimates, rate_constants
 from campaigns.cli.show.terminal import Summary, say, table, title
 from campaigns.cli.show.terminal import notes as all_notes
 from campaigns.files import shell_word
@@ -51,9 +51,11 @@ def told(summary: Summary, folder: Path) -> None:
     say(f"Stored {span}." if stored else "Nothing new was stored.", "bold")
     if summary.get("parameters"):
         say()
+        rate_constants(summary)
         estimates(summary["parameters"])
     else:
         say("There are no estimates yet.")
+    probabilities(summary)
     notes(summary)
     place = shell_word(folder)
     if any(each["code"] in _SLIPS for each in summary["findings"]):
@@ -99,6 +101,7 @@ def simulation(summary: Summary) -> None:
 
 
 def _estimates(fit: Summary, more: Summary | None = None) -> None:
+    rate_constants(fit)
     estimates(fit["parameters"], more=more)
     if fit["derived"]:
         estimates(fit["derived"], "derived")

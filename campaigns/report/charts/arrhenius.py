@@ -17,6 +17,7 @@ from estimation.search.coordinates import ArrheniusPair
 from simulators.model import Array
 
 _NOMINAL_SPAN = 25.0  # kelvin either way, where the temperature is computed
+_STEADY = 1.0  # kelvin: the range of a log that counts as one temperature
 _WIDEST_POINT = 0.7  # relative half-width; past it, one linear step says little
 
 
@@ -95,10 +96,10 @@ def _temperature_scale(axes: Axes, ends: Array, in_kelvin: bool) -> None:
 def _temperatures(subject: Subject, pair: ArrheniusPair) -> Array:
     """In kelvin: those that were set, or else measured."""
     layout, name = subject.setup.layout, pair.term.temperature
-    conditions, table = layout.stack(subject.measured)
+    table = layout.stack(subject.measured)[1]
     values = np.empty(0)
     if name in layout.slices:
-        values = conditions.settings[:, layout.slices[name]].ravel()
+        values = layout.reached(subject.measured, name)
     elif name in layout.responses:
         values = table[:, layout.responses.index(name)]
     kelvin: Array = pair.term.to_kelvin[0] * values + pair.term.to_kelvin[1]
@@ -112,7 +113,9 @@ def _apparent(subject: Subject, fit: Fit, pair: ArrheniusPair) -> tuple[Array, A
     if name not in layout.slices or fit.covariance is None:
         return np.empty(0), np.empty(0), np.empty(0)
     settings = runs.settings[runs.run_of_row, layout.slices[name]]
-    isothermal = np.ptp(settings, axis=1) == 0
+    drifts = [np.ptp(layout.reached([run], name)) for run in subject.measured]
+    limits = [_STEADY / pair.term.to_kelvin[0] * (name in run.logs) for run in subject.measured]
+    isothermal = np.less_equal(drifts, limits)[runs.run_of_row]
     sigmas = noise_levels(fit.problem, fit.noise, point.predicted)[:, :count]
     weights = np.where(fit.problem.quantified[:, :count] & (sigmas > 0), 1 / sigmas, 0.0)
     slopes = weights * point.sensitivities[:, :count, pair.prefactor] * fit.values[pair.prefactor]

@@ -1,6 +1,6 @@
 """What several figures share."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
@@ -96,14 +96,19 @@ def label(layout: Layout, name: str) -> str:
     return shortened(with_unit(name, layout.units[name]))
 
 
-def settings_words(layout: Layout, settings: Array, names: Iterable[str] | None = None) -> str:
+def settings_words(
+    layout: Layout, settings: Array, names: Iterable[str] | None = None, logged: Container[str] = ()
+) -> str:
     """As in 'T = 80, metal = Pt'."""
     words = []
     for factor in layout.factors:
         if names is None or factor.name in names:
             values = settings[layout.slices[factor.name]]
             text = factor.categories[int(values[0])] if factor.categories else number(values[0])
-            words.append(f"{factor.name} stepped" if np.ptp(values) else f"{factor.name} = {text}")
+            changing = ("ramped" if factor.corners else "stepped") if np.ptp(values) else ""
+            words.append(
+                f"{factor.name} {'logged' if factor.name in logged else changing or f'= {text}'}"
+            )
     return ", ".join(words)
 
 

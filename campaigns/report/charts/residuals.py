@@ -95,9 +95,15 @@ def _abscissas(subject: Subject, responses: list[int]) -> dict[str, Array]:
     if layout.axis and runs.positions is not None:
         found[layout.axis.name] = runs.positions
     for factor in layout.factors:
-        settings = runs.settings[runs.run_of_row, layout.slices[factor.name]]
-        steps = 0 if runs.positions is None else np.searchsorted(factor.switch_at, runs.positions)
-        if np.ptp(values := settings[np.arange(len(settings)), steps]):
+        values = np.concatenate(
+            [
+                run.settings[layout.slices[factor.name]]
+                if run.positions is None
+                else layout.along(run, factor, run.positions)
+                for run in subject.measured
+            ]
+        )
+        if np.ptp(values):
             found[factor.name] = values
     return found
 

@@ -1,7 +1,7 @@
 """Measured and planned runs of a model with an axis."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,36 @@ from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import COLORS, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
+from campaigns.results.additions import additions_of
 from simulators.model import Array, Runs
+
+_MOST_REPEATS = 200  # of an addition, that are drawn
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One run on a fine `grid`, and its samples: as measured, or else as expected."""
+
+    grid: Array
+    conditions: Runs
+    curve: common.Curve
+    values: Array
+    sides: Array
+
+    @classmethod
+    def of(cls, subject: Subject, run: Run, index: int | None) -> "Trace":
+        """`index` is that among the measured runs; None for a planned one."""
+        assert run.positions is not None
+        grid, layout = fine_positions(subject, run, index), subject.setup.layout
+        ordered = run if index is None else in_order(subject.measured)[index]
+        conditions = layout.stack([ordered])[0].sampled_at([grid])
+        curve = common.curve(subject, conditions, index)
+        if index is None:
+            values = curve.mean[np.searchsorted(grid, run.positions)]
+            return cls(grid, conditions, curve, values, np.zeros_like(values))
+        first = sum(len(each.measured) for each in subject.measured[:index])
+        values, sides, _ = subject.readings[:, first : first + len(run.measured)]
+        return cls(grid, conditions, curve, values, sides)
 
 
 def measured(subject: Subject) -> Iterator[Chart]:
@@ -21,7 +50,7 @@ def measured(subject: Subject) -> Iterator[Chart]:
     runs, every = subject.measured, common.measured_responses(subject)
     responses = every[: common.MOST_PANELS]
     together = _share_a_scale(subject, responses, subject.setup.layout.stack(runs)[1])
-    shown = _sample(subject, common.MOST_PANELS if together else len(COLORS))
+    shown = sample_of_runs(subject, common.MOST_PANELS if together else len(COLORS))
     named = {i: (subject.run_names[i], runs[i]) for i in shown}
     figure = _drawn(subject, named, responses, together, planned=False)
     caption = f"The measurements, and {common.model_words(subject)}."
@@ -41,18 +70,32 @@ def planned(subject: Subject) -> Iterator[Chart]:
     caption = f"What to expect of the planned runs, by {common.model_words(subject)}."
     caption += " The points mark the samples." + common.first_of(runs, subject.planned, "runs")
     yield Chart("planned", _drawn(subject, named, responses, together, planned=True), caption)
-    if profiles := [factor for factor in layout.factors if factor.switch_at][: common.MOST_PANELS]:
-        figure, axes = panels(len(profiles), height=2.4, width=min(6.0 * len(profiles), WIDTH))
-        end = max(fine_positions(subject, run)[-1] for run in runs)
-        for panel, factor in zip(axes, profiles, strict=True):
-            edges = [layout.axis.start, *factor.switch_at, max(end, factor.switch_at[-1])]
-            for color, run in zip(COLORS, runs, strict=False):
-                steps = run.settings[layout.slices[factor.name]]
-                panel.stairs(steps, edges, baseline=None, color=color, linewidth=1.6)
-            panel.set_xlabel(common.label(layout, layout.axis.name))
-            panel.set_ylabel(common.label(layout, factor.name))
-        legend(figure, [(common.key(COLORS[i]), f"run {name}") for i, (name, _) in named.items()])
-        yield Chart("profiles", figure, "The profiles to set in the planned runs.")
+
+
+def profiles(subject: Subject) -> Iterator[Chart]:
+    layout, runs = subject.setup.layout, subject.planned[: len(COLORS)]
+    shown = [factor for factor in layout.factors if factor.is_profile][: common.MOST_PANELS]
+    if not (layout.axis and runs and shown):
+        return
+    figure, axes = panels(len(shown), height=2.4, width=min(6.0 * len(shown), WIDTH))
+    end = max(fine_positions(subject, run)[-1] for run in runs)
+    for panel, factor in zip(axes, shown, strict=True):
+        edges = factor.corners or [
+            layout.axis.start,
+            *factor.switch_at,
+            max(end, *factor.switch_at),
+        ]
+        for color, run in zip(COLORS, runs, strict=False):
+            values = run.settings[layout.slices[factor.name]]
+            if factor.corners:
+                panel.plot(edges, values, color=color, linewidth=1.6)
+            else:
+                panel.stairs(values, edges, baseline=None, color=color, linewidth=1.6)
+        panel.set_xlabel(common.label(layout, layout.axis.name))
+        panel.set_ylabel(common.label(layout, factor.name))
+    names = [f"run {run.label or count}" for count, run in enumerate(runs, 1)]
+    legend(figure, [(common.key(color), name) for color, name in zip(COLORS, names, strict=False)])
+    yield Chart("profiles", figure, "The profiles to set in the planned runs.")
 
 
 def _share_a_scale(subject: Subject, responses: Sequence[int], values: Array) -> bool:
@@ -66,7 +109,7 @@ def _share_a_scale(subject: Subject, responses: Sequence[int], values: Array) ->
     )
 
 
-def _sample(subject: Subject, count: int) -> list[int]:
+def sample_of_runs(subject: Subject, count: int) -> list[int]:
     """Runs from throughout the campaign, and the worst: a selection must not flatter the fit."""
     total, worst = len(subject.measured), list[int]()
     if total > count and (fit := subject.fit):
@@ -89,22 +132,15 @@ def _drawn(
     assert layout.axis is not None
     height, width = (3.4, 6.5) if count == 1 else (2.8 if count <= 3 else 2.3, WIDTH)
     figure, axes = panels(count, 2 if count == 4 else 3, height, width)
-    entries, made = {}, layout.stack(in_order(subject.measured))[0]
+    entries = {}
     for order, (index, (name, run)) in enumerate(runs.items()):
         assert run.positions is not None
-        grid = fine_positions(subject, run)
-        orders = None if planned or made.orders is None else made.orders[[index]]
-        curve = common.curve(
-            subject,
-            replace(Runs.of(run.settings[None], [grid]), orders=orders),
-            None if planned else index,
-        )
-        values = curve.mean[np.searchsorted(grid, run.positions)]
-        sides = np.zeros_like(values)
-        if not planned:
-            values, sides, _ = subject.readings[:, made.row_slices()[index]]
+        trace = Trace.of(subject, run, None if planned else index)
+        grid, curve, values, sides = trace.grid, trace.curve, trace.values, trace.sides
         title = ": ".join(
-            filter(None, [f"run {name}", common.settings_words(layout, run.settings)])
+            filter(
+                None, [f"run {name}", common.settings_words(layout, run.settings, logged=run.logs)]
+            )
         )
         for place, response in enumerate(responses):
             panel, series = (axes[order], place) if together else (axes[place], order)
@@ -134,12 +170,29 @@ def _name(subject: Subject, axes: Axes, responses: Sequence[int], title: str) ->
     axes.set_title(shortened(title, 38))
 
 
-def fine_positions(subject: Subject, run: Run) -> Array:
-    """Finer near the start, where fast reactions happen; it holds the samples and the switches."""
+def fine_positions(subject: Subject, run: Run, like: int | None = None) -> Array:
+    """Finer where fast reactions happen: after the start, and after each addition.
+
+    It holds the samples and the switches.
+    """
     layout = subject.setup.layout
     assert layout.axis is not None and run.positions is not None
     start, end = layout.axis.start, run.positions.max()
-    switches = [at for factor in layout.factors for at in factor.switch_at if at < end]
-    even = np.minimum(start + (end - start) * np.linspace(0, 1, 90) ** 1.5, end)
+    switches = [at for factor in layout.factors for at in factor.switch_at]
+    even = start + (end - start) * np.linspace(0, 1, 90) ** 1.5
     samples = run.positions if len(run.positions) < 200 or not run.is_measured else even
-    return np.unique(np.concatenate([even, switches, samples]))
+    edges = [edge for spans in addition_spans(subject, run, like).values() for edge in spans.flat]
+    after = np.add.outer(edges, (end - start) * np.array([0, 1e-9, 1e-3, 3e-3, 7e-3, 0.015]))
+    return np.unique(np.minimum(np.concatenate([even, switches, samples, after.ravel()]), end))
+
+
+def addition_spans(subject: Subject, run: Run, like: int | None) -> dict[str, Array]:
+    """By name, (repeats, 2): the start and the end of each, up to the run's last sample."""
+    assert run.positions is not None
+    spans, last = {}, run.positions.max()
+    for name, each in additions_of(subject.setup, [run], subject.values(like))[0].items():
+        count = min(each["count"] or _MOST_REPEATS, _MOST_REPEATS) if each["every"] else 1
+        first = np.array([each["from"], last if each["to"] is None else each["to"]], dtype=float)
+        table = first + (each["every"] or 0.0) * np.arange(count)[:, None]
+        spans[name] = np.minimum(table[table[:, 0] < last], last)
+    return spans
