@@ -14,7 +14,8 @@ _OVERDUE = 25  # designs
 
 def spike_unlikely(setup: Setup, region: Region, progress: Progress) -> list[Finding]:
     stop = setup.spec.stop
-    others = stop.precision or stop.min_gain or stop.model_probability or setup.parts.stop_rules
+    targets = stop.precision or stop.loss or stop.min_gain or stop.model_probability
+    others = targets or setup.parts.stop_rules
     if not stop.evaluation_spike or others or not (cause := _cause(setup, region, progress)):
         return []
     instead = "stop.model_probability" if setup.rivals else "stop.min_gain"

@@ -240,10 +240,13 @@ def first_stop(rules: Sequence[StopRule], progress: Progress) -> Stop | None:
 def _precision_reached(estimates: Mapping[str, Estimate]) -> str:
     if not estimates:
         return "There are no estimates yet."
-    widths = (
-        f"{name} ±{100 * each.relative_half_width:.3g}%"
-        if each.relative_half_width < 10
-        else f"{name} {'not determined' if each.interval else each.status}"
-        for name, each in estimates.items()
-    )
+    widths = (f"{name} {_width(each)}" for name, each in estimates.items())
     return f"Precision reached (95%): {', '.join(widths)}."
+
+
+def _width(estimate: Estimate) -> str:
+    if estimate.relative_half_width < 10:
+        return f"±{100 * estimate.relative_half_width:.3g}%"
+    if estimate.status == "determined" and estimate.interval:  # a prefactor, by its k* and E
+        return f"within a factor of {estimate.interval[1] / estimate.estimate:.0f}"
+    return estimate.status

@@ -159,7 +159,7 @@ def _lines(subject: Subject, found: Recommendation, every: Sequence[Direction], 
         _line(panel, direction, x, own)
         for place in np.unique(made[:, direction.index])[:_MOST_DOTS]:
             if direction.low <= place <= direction.high:
-                panel.add_line(common.dot(place, 0)).set_transform(panel.get_xaxis_transform())
+                panel.add_artist(common.dot(place, 0)).set_transform(panel.get_xaxis_transform())
         panel.add_line(common.star(found.settings[direction.index], found.objective.estimate))
         panel.set_xlabel(shortened(direction.label, 28))
         if (cell := panel.get_subplotspec()) and cell.is_first_col():

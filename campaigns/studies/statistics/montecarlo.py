@@ -79,6 +79,16 @@ def pooled_share(hits: Array, trials: Array) -> Statistic:
     return Statistic(value, *_wilson(value, effective), len(trials))
 
 
+def mean_share(shares: Array) -> Statistic:
+    """The mean of the replicates' own shares, with an interval that stays between 0 and 1."""
+    if not len(shares):
+        return Statistic()
+    value = float(shares.mean())
+    variance = float(shares.var(ddof=1)) / len(shares) if len(shares) > 1 else 0.0
+    effective = max(value * (1 - value) / variance, len(shares)) if variance else len(shares)
+    return Statistic(value, *_wilson(value, effective), len(shares))
+
+
 def _wilson(value: float, count: float) -> tuple[float, float]:
     weight = float(ndtri(_UPPER)) ** 2 / count
     margin = float(np.sqrt(weight * value * (1 - value) + weight**2 / 4))

@@ -74,7 +74,7 @@ class Point:
             "predictions": {
                 name: {
                     "error": mc.quantile(_or_worst(read("prediction_error", name))),
-                    "coverage": mc.mean(np.nan_to_num(read("prediction_coverage", name))),
+                    "coverage": mc.mean_share(np.nan_to_num(read("prediction_coverage", name))),
                 }
                 for name in readings.responses
             },

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from campaigns import Problem, Progress
-from campaigns.engine.stopping import EvaluationSpike
+from campaigns.engine.stopping import EvaluationSpike, RunBudget, first_stop
 from estimation import Estimate
 
 NO_SPIKE = {"stop.evaluation_spike": False}
@@ -109,3 +109,12 @@ def test_a_precision_holds_for_every_level_of_a_parameter():
 def test_a_precision_stop_on_estimated_noise_needs_four_degrees_of_freedom():
     result = Problem("ethylene", {"stop.precision.E": 0.9}).simulate()
     assert (result.stop.rule, result.fit.dof) == ("precision", 4)
+
+
+def test_a_stop_does_not_call_a_determined_prefactor_undetermined():
+    estimates = {
+        "A": Estimate(1e9, 2e9, (1e9 / 70, 7e10), "determined"),
+        "K": Estimate(1, 9, (-20, 22), "poorly determined"),
+    }
+    reason = first_stop([RunBudget(1)], Progress(1, estimates, ())).reason
+    assert "A within a factor of 70, K poorly determined." in reason

@@ -9,6 +9,7 @@ import pytest
 
 from campaigns import Campaign, InputError, Problem
 from campaigns.report import check_report_path, save_figures, write_report
+from campaigns.report.page import templates
 
 TITLE = '</title><script>document.title = "run"</script><img src=x> {{ 7*7 }} $x^{$ & "q"'
 LEVELS = ["<b>Pt</b>", "$\\Pd{$", "_触媒"]
@@ -51,6 +52,15 @@ def text_of(result, tmp_path):
     write_report(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</nav>")[2]
     return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+def test_a_command_in_a_sentence_is_set_as_code():
+    sentences = ["Try `seqdoe <ask>` now.", "A lone ` stays."]
+    show = templates().get_template("blocks.html").module.show
+    assert [show(each).strip() for each in sentences] == [
+        "<p>Try <code>seqdoe &lt;ask&gt;</code> now.</p>",
+        "<p>A lone ` stays.</p>",
+    ]
 
 
 def test_the_page_is_whole_and_inert_in_a_browser(tmp_path):

@@ -20,3 +20,6 @@ def test_a_wrong_model_shows_in_the_error_and_coverage_of_its_predictions():
     # The chord x misses x² by √(1/30), and x² has the size √(1/5).
     assert wrong["error"]["value"] == pytest.approx(np.sqrt(5 / 30), rel=0.03)
     assert wrong["coverage"]["value"] < 0.05 < 0.7 < right["coverage"]["value"]
+    assert all(
+        0 <= each["coverage"]["low"] < each["coverage"]["high"] <= 1 for each in (right, wrong)
+    )

@@ -54,10 +54,9 @@ def test_sampling_times_are_chosen_where_two_rate_laws_differ_most():
 
 def test_discrimination_finds_the_true_inhibition_sooner_than_random_runs():
     counts = {}
-    for criterion in ("box-hill", "random"):
-        problem = Problem(
-            "inhibition", {"design.criterion": criterion, "stop.evaluation_spike": False}
-        )
+    for criterion, budget in (("box-hill", 40), ("random", 14)):  # which can only favour random
+        rules = {"stop.evaluation_spike": False, "stop.max_runs": budget}
+        problem = Problem("inhibition", {"design.criterion": criterion} | rules)
         results = [problem.simulate(seed=seed).to_dict() for seed in range(8)]
         counts[criterion] = np.mean([len(each["runs"]) for each in results])
         if criterion == "box-hill":
