@@ -83,7 +83,7 @@ def test_a_design_has_its_checks_among_its_runs():
     ("changes", "repeats", "cause"),
     [
         ({"design.criterion": "A"}, 1, "criterion is another"),
-        ({"design.criterion": "A", "optimize.maximize": "rate", "stop.loss": 1e-9}, 1, None),
+        ({"design.criterion": "A", "optimize.maximize": "r", "stop.loss": 1e-9}, 1, None),
         ({}, 3, "already flat"),
         ({}, 1, None),
     ],
