@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.path import Path
 
 from campaigns.data.runs import Layout
 from campaigns.numbers import number, with_unit
@@ -20,6 +20,9 @@ from simulators.model import Array, Order, Runs
 
 MOST_PANELS = 12
 MARKERS = "os^Dv<>p"
+_BAR_AND_ARROW = Path.make_compound_path(
+    Path([(-0.4, 0), (0.4, 0)]), Path([(0, 0), (0, 1)]), Path([(-0.25, 0.65), (0, 1), (0.25, 0.65)])
+)
 _MOST_SHAPES = 1500  # past which points are drawn as one picture, to keep the page small
 
 
@@ -141,12 +144,11 @@ def measurements(
     hollow: bool = False,
 ) -> Line2D:
     """A censored value is drawn at its limit, as an arrow toward the side where it lies."""
-    for side, arrow in ((-1, "$\u2193$"), (1, "$\u2191$")):
+    for side in (-1, 1):
         if (own := sides == side).any():
-            axes.plot(x[own], y[own], "_", color=color, markersize=7, zorder=3)
-            below = ScaledTranslation(0, side * 4 / 72, axes.figure.dpi_scale_trans)
-            style = {"marker": arrow, "markersize": 8, "markeredgewidth": 0.2, "linestyle": ""}
-            axes.plot(x[own], y[own], color=color, transform=axes.transData + below, **style)  # type: ignore[arg-type]
+            arrow = Path(_BAR_AND_ARROW.vertices * [1, side], _BAR_AND_ARROW.codes)
+            style = {"markersize": 20, "fillstyle": "none", "linestyle": "", "zorder": 3}
+            axes.plot(x[own], y[own], color=color, marker=arrow, **style)  # type: ignore[arg-type]
     return points(axes, x, np.where(np.abs(sides) == 1, np.nan, y), color, marker, hollow=hollow)
 
 

@@ -193,3 +193,10 @@ def test_bands_are_those_of_predict_where_two_noise_levels_are_estimated():
     assert np.log(y[x == x.min()].max() / at["mean"]) == pytest.approx(
         at["interval"][1] / at["mean"] - 1
     )
+
+
+def test_a_censored_value_is_an_arrow_from_its_limit_toward_where_it_lies():
+    axes = figures(Problem(LINE).fit({"x": X, "y": ["<2", *Y[1:4], ">8"]}))["data"].axes[0]
+    arrows = [each for each in axes.lines if not isinstance(each.get_marker(), str)]
+    found = [(*a.get_xydata()[0], np.sign(a.get_marker().vertices[:, 1].sum())) for a in arrows]
+    assert found == [(0, 2, -1), (4, 8, 1)]
