@@ -11,6 +11,7 @@ from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
 from campaigns.spec.rivals import MAIN
 from estimation import Fit
+from estimation.inference.adequacy import overdispersion
 from simulators.errors import SeqdoeError
 from simulators.findings import Finding
 
@@ -69,10 +70,9 @@ def fit_rivals(
     scores = np.array([_information_criterion(each) for each in fits.values()])
     if np.isnan(scores).any():
         return RivalFits(fits, None)
-    # Runs that differ give every model's deviance a scatter that the noise does not account for.
     leader = list(fits.values())[int(scores.argmin())]
-    inflation = max(leader.run_effects.inflation, 1.0) if leader and leader.allowance else 1.0
-    weights = np.exp((scores.min() - scores) / 2 / inflation)
+    assert leader is not None
+    weights = np.exp((scores.min() - scores) / 2 / overdispersion(leader))
     probabilities = dict(zip(fits, (weights / weights.sum()).tolist(), strict=True))
     return RivalFits(fits, probabilities, followed=setup.spec.deciding_probability is not None)
 

@@ -47,6 +47,11 @@ class Comparison(WithFindings):
         return "\n".join([self.models.to_string(index=False), *self.warnings])
 
 
+def shares_of(result: FitResult) -> list[str]:
+    problem = result._fit.problem
+    return sorted(problem.responses[index] for index in problem.sharing.shares)
+
+
 def compare_fits(results: Mapping[str, FitResult]) -> Comparison:
     if len(results) < 2:
         raise InputError("A comparison needs two or more different specs. Name another.")
@@ -72,10 +77,16 @@ def compare_fits(results: Mapping[str, FitResult]) -> Comparison:
                 f"{first} and {name} fit different combinations of the responses, so their AICc "
                 "cannot be compared. Give both the same fit.dependencies."
             )
+        if shares_of(results[name]) != shares_of(results[first]):
+            raise InputError(
+                f"{first} and {name} do not take the same responses as shares of a total, so their "
+                "AICc cannot be compared. Give both the same noise.shares."
+            )
     scores = {n: adequacy.aicc(r._fit) if r.converged else None for n, r in results.items()}
     values = np.array([np.inf if score is None else score for score in scores.values()])
+    leader = list(results.values())[int(values.argmin())]
     with np.errstate(invalid="ignore"):
-        excess = values - values.min()
+        excess = (values - values.min()) / adequacy.overdispersion(leader._fit)
         weights = np.exp(-excess / 2) / np.exp(-excess / 2).sum()
     models = [
         {

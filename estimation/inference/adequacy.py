@@ -179,3 +179,8 @@ def _outliers(scaled: Array, fit: Fit, residuals: Residuals, response: int) -> n
         deleted = np.abs(scaled) * np.sqrt((dof - 1) / np.maximum(dof - scaled**2, 1e-9))
         tail = stdtr(dof - 1, -deleted)
     return np.asarray(2 * tail * fit.problem.present.sum() < 0.01)
+
+
+def overdispersion(fit: Fit) -> float:
+    """What to divide differences in deviance by: runs that differ scatter them beyond the noise."""
+    return max(fit.run_effects.inflation, 1.0) if fit.allowance else 1.0

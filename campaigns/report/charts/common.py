@@ -146,7 +146,7 @@ def measurements(
     """A censored value is drawn at its limit, as an arrow toward the side where it lies."""
     for side in (-1, 1):
         if (own := sides == side).any():
-            arrow = Path(_BAR_AND_ARROW.vertices * [1, side], _BAR_AND_ARROW.codes)
+            arrow = Path(np.multiply(_BAR_AND_ARROW.vertices, [1, side]), _BAR_AND_ARROW.codes)
             style = {"markersize": 20, "fillstyle": "none", "linestyle": "", "zorder": 3}
             axes.plot(x[own], y[own], color=color, marker=arrow, **style)  # type: ignore[arg-type]
     return points(axes, x, np.where(np.abs(sides) == 1, np.nan, y), color, marker, hollow=hollow)

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import block_diag, fractional_matrix_power
 from scipy.stats import t as student
 
-from campaigns import Problem
+from campaigns import Problem, compare
 from tests.estimation.batches import SPEC, codes, exact, measured
 
 BLAME = {"lack-of-fit", "residual-pattern", "outlier", "noise-kind"}
@@ -106,6 +106,12 @@ def test_runs_that_differ_do_not_make_a_rival_certain():
         problem = Problem(SPEC | {"rivals": {"curved": rival}}, {"noise.runs": runs})
         designs = [problem.design(measured(seed, k=0.1)).to_dict() for seed in range(8)]
         doubts[runs] = sum(each["model_probabilities"]["curved"] > 0.99 for each in designs)
+    assert doubts["auto"] <= 1 < doubts["identical"]
+
+    specs = [SPEC | {"title": "plain"}, SPEC | rival | {"title": "curved"}]
+    for runs in doubts:
+        tables = [compare(measured(s, k=0.1), specs, {"noise.runs": runs}).models for s in range(8)]
+        doubts[runs] = sum(each.set_index("spec").weight["curved"] > 0.99 for each in tables)
     assert doubts["auto"] <= 1 < doubts["identical"]
 
 

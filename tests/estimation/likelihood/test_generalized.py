@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from scipy.stats import norm
 
-from campaigns import InputError, Problem
+from campaigns import InputError, Problem, compare
 from tests.estimation import batches
 from tests.estimation.batches import SPEC, codes, exact, measured, same_run
 
@@ -157,6 +157,15 @@ def test_undeclared_shares_are_recognized_but_a_mass_balance_is_not():
     assert list(found.parameters.std_error) == pytest.approx(list(declared.parameters.std_error))
     assert Problem(AREAS, {"noise.runs": "identical"}).fit(areas(2)).dof == 34
     assert not codes(Problem(AREAS).fit(areas(2, normalized=False)))
+
+
+def test_compared_models_take_the_same_shares():
+    leaky = AREAS | {"title": "leaky", "equations": PEAKS | {"c": "0.9*(1 - a - b)"}}
+    found = compare(areas(2), [AREAS, leaky]).models
+    declared = compare(areas(2), [AREAS, leaky], {"noise.shares": list("ABC")}).models
+    assert list(found.aicc) == pytest.approx(list(declared.aicc), abs=0.01)
+    with pytest.raises(InputError, match=r"same noise\.shares"):
+        compare(areas(2), [AREAS, leaky | {"noise": {"shares": []}}])
 
 
 def test_an_estimated_correlation_gives_what_the_determinant_does():
