@@ -77,7 +77,7 @@ def about_the_optimum(optimum: Mapping[str, Any]) -> list[str]:
     sentences = [first + "."]
     if optimum["expected_loss"] and optimum["expected_loss"] > 1e-9 * abs(objective["estimate"]):
         loss = number(optimum["expected_loss"], 2)
-        sentences.append(f"Exact parameters would be worth about {loss}{unit} more.")
+        sentences.append(f"Exact parameters would improve it by about {loss}{unit}.")
     if len(limits) > 1 and optimum["feasible"]:
         chance = _chance(optimum["probability_of_all"])
         sentences.append(f"All the limits hold together with a probability of {chance} or more.")

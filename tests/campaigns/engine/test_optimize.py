@@ -82,6 +82,13 @@ def test_a_limit_binds_at_its_confidence_bound(limit):
     assert Problem(SERIES, changes).optimize(DATA).run["t"] == pytest.approx(exact, rel=1e-4)
 
 
+def test_a_limit_along_the_run_is_shown_at_its_peak_however_far_off():
+    problem = Problem(SERIES, {"optimize.constraints": "B <= 5", "optimize.maximize": "C"})
+    k1, k2 = problem.fit(DATA).parameters.estimate
+    (limit,) = problem.optimize(DATA).to_dict()["constraints"]
+    assert limit["estimate"] == pytest.approx((k1 / k2) ** (k2 / (k2 - k1)), rel=1e-3)
+
+
 def test_a_closed_form_that_is_only_rounding_at_the_start_keeps_its_limit():
     equations = {"A": "exp(-k1*t)", "B": "k1/(k2 - k1)*(A - exp(-k2*t))", "C": "1 - A - B"}
     explicit = SERIES | {"equations": equations, "reactions": {}, "states": {}}

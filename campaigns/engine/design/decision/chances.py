@@ -28,6 +28,7 @@ _ROUNDING = 1e-6  # of a bounded quantity
 class Verdict:
     """Of one constraint, where it is likeliest to break. A probability is None if unknown.
 
+    `position` and `quantity` are where its bound comes nearest to the limit, as at a peak.
     `stretch` is the safety margin that it needs, as a multiple of the one that a search takes.
     """
 
@@ -124,10 +125,13 @@ class Chances:
             np.lexsort([distances, np.nan_to_num(distances / (lengths + 1e-300), nan=-np.inf)])[0]
         )
         distance, margin = float(distances[at]), float(margins[at, 0])
+        room = margins[:, 0] - np.nan_to_num(lengths, posinf=0.0)
+        nearest = int(np.nan_to_num(room, nan=-np.inf).argmin())
+        positions = np.zeros(len(margins)) if run.positions is None else run.positions[rows]
         found = Verdict(
             condition=condition,
-            position=None if run.positions is None else float(run.positions[rows][at]),
-            quantity=self._estimate(quantities[at]),
+            position=None if run.positions is None else float(positions[nearest]),
+            quantity=self._estimate(quantities[nearest]),
             margin=margin,
             gradient=gradients[at],
             linearized=None,
@@ -153,7 +157,7 @@ class Chances:
         if self.limits is None or self.limits.spread is None:
             return found
         widening = multiples[at] * errors[at] / ndtri(max(condition.safety, 0.75))
-        drawn = np.sort(self._drawn(found, run.settings, margins[at, 1:], widening))
+        drawn = np.sort(self._drawn(found, run.settings, positions[at], margins[at, 1:], widening))
         shares = (np.arange(len(drawn)) + 0.5) / len(drawn)
         shortfall = np.array([margin - np.interp(1 - condition.safety, shares, drawn)])
         needed = self._distances(shortfall, quantities[[at], 0], logged=logged)[0]
@@ -178,7 +182,9 @@ class Chances:
             return margins
         return allowed_length(margins, quantities + margins, self.limits.floor)
 
-    def _drawn(self, verdict: Verdict, settings: Array, gradient: Array, error: float) -> Array:
+    def _drawn(
+        self, verdict: Verdict, settings: Array, position: float, gradient: Array, error: float
+    ) -> Array:
         """The least margin of a run, for each draw of the parameters and of how the run goes.
 
         The draws are evenly spaced along the margin's gradient, on which they give it that `error`.
@@ -196,9 +202,7 @@ class Chances:
         normal += np.outer(spaced - normal @ direction, direction)
         if samples := self._along(settings, finely=False):
             final = condition.relation.margin.calls("final")
-            samples = [
-                np.union1d(samples[0][-1 if final else 0 :], [verdict.position or 0.0])
-            ] * count
+            samples = [np.union1d(samples[0][-1 if final else 0 :], [position])] * count
         runs = Runs.of(np.repeat(settings, count, axis=0), samples)
         values = self._moved(scale * normal[:, : len(along)])
         margins = own.sharing.varied(own.model, values, runs, normal[:, len(along) :]).values
