@@ -101,7 +101,7 @@ def preview(call: Call) -> dict[str, Any]:
     shown = sorted(changes, key=lambda each: each.run.number or 0)[:_PREVIEWED]
     for change in shown:
         entry = entries.get(change.run.number or 0)
-        what = "new" if not entry else "completed" if entry.versions else "as asked for"
+        what = "new" if not entry else "completed" if entry.versions else "pending"
         mark = Marked("corrected") if change.kind == "corrected" else Marked(what, "good")
         samples = str(len(change.run.measured)) if fields.axis else ""
         cells = fields.brief(rows_of(setup, change.run))
@@ -138,7 +138,7 @@ def _uploaded(call: Call) -> tuple[Setup, list[Upload], Mode]:
     if not mode or len(names) != len(ends) - 1 or ends[-1] != len(call.body):
         raise InputError("The upload did not arrive whole. Choose the file again.")
     files = [
-        Upload(re.split(r"[/\\]", name)[-1], call.body[start:end])
+        Upload(re.split(r"[/\\]", name)[-1], call.body[start:end], query.get("run") or None)
         for name, (start, end) in zip(names, pairwise(ends), strict=True)
     ]
     keys = [line.strip() for each in query.getlist("keys") for line in each.splitlines()]
@@ -156,8 +156,11 @@ def exclude(call: Call) -> dict[str, Any]:
 
 def restore(call: Call) -> dict[str, Any]:
     run = call.request.path_params["run"]
-    if call.desk.folder.history().entry(run).set_aside:
+    try:
         call.desk.campaign.restore(run)
+    except InputError:
+        if call.desk.folder.history().entry(run).set_aside:  # or else another call came first
+            raise
     return _said(call, [Marked(f"Run {run} is restored.", "good")])
 
 

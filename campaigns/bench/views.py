@@ -18,8 +18,10 @@ from campaigns.lab.spec_editing import digest, spec_text
 from campaigns.ledger.folder import Folder
 from campaigns.report import opening
 from campaigns.report.compose import FIGURES, drawn
-from campaigns.report.page import Block, Marked
-from campaigns.report.subject import with_stages
+from campaigns.report.page import Block, Marked, Table
+from campaigns.report.subject import Subject, with_stages
+from campaigns.results.additions import additions_of
+from campaigns.results.words import addition_table
 from campaigns.spec.source import SpecSource
 from campaigns.tables import limits
 from simulators.errors import InputError, SeqdoeError
@@ -112,6 +114,7 @@ def _parts(call: Call, now: Now) -> dict[str, str]:
             summary=subject.summary,
             fields=fields,
             pending=pending,
+            additions=_additions(subject),
             cautions=remarks(cautions),
             warnings=len(others),
             failed=bool(loaded.assessment.failure)
@@ -124,6 +127,16 @@ def _parts(call: Call, now: Now) -> dict[str, str]:
         "warnings": _blocks(call, remarks(others, subject.summary["notices"])),
         "runs": call.html("runs.html", fields=fields, runs=listed),
     }
+
+
+def _additions(subject: Subject) -> dict[int | None, Table]:
+    """By pending run."""
+    runs, tables = subject.planned, dict[int | None, Table]()
+    if runs and subject.setup.system.additions:
+        for run, own in zip(runs, additions_of(subject.setup, runs, subject.values()), strict=True):
+            headers, rows, left = addition_table({"additions": [own]}, [""])
+            tables[run.number] = Table(headers, rows, "For the settings that were asked for.", left)
+    return tables
 
 
 def figures(call: Call) -> dict[str, Any]:

@@ -18,18 +18,20 @@ from campaigns.bench.wording import for_the_page, remarks
 from campaigns.data.runs import Run
 from campaigns.engine import run_checks
 from campaigns.engine.design.criteria import describe
-from campaigns.lab.what_if import Comparison, compared, proposed_run
-from campaigns.numbers import number, percent, with_unit
+from campaigns.lab.what_if import Comparison, Process, as_process, compared, proposed_run
+from campaigns.numbers import digits_for, interval, number, percent, with_unit
 from campaigns.report.charts import common, trajectories
 from campaigns.report.compose import painted
 from campaigns.report.page import Block, Chart, Marked, Table
 from campaigns.report.style import BLUE, RED, WIDTH, panels
 from campaigns.report.subject import Subject
-from simulators.errors import SeqdoeError
+from estimation import Estimate
+from simulators.errors import InputError, SeqdoeError
 from simulators.model import Runs
 
 _TONES = {"kept": "good", "at risk": "warning", "broken": "bad", "unknown": "warning"}
 _ABOUT_A_PREDICTION = ("extrapolation", "model-untested", "solve-failed")
+_AS_A_TABLE = re.compile(r"^This run(?:, row \d+)?, (?:column '(.*?)')?|, or leave the cell [^.]*")
 _LIMIT = re.compile(r"\s*(\w+)\s*[<>]=?\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*")
 
 
@@ -59,8 +61,12 @@ def outcome(call: Call) -> dict[str, Any]:
     now, values = call.desk.now(), dict[str, Any](call.parsed(Settings).settings)
     setup = now.subject.setup
     if axis := setup.layout.axis:
-        values[axis.name] = re.split(r"\s*;\s*|,?\s+", values.get(axis.name, "").strip(" ,;"))
-    run, proposed = setup.listed_run(values, "This run"), _proposed(call.desk, now)
+        values[axis.name] = _samples(values.get(axis.name, ""))
+    try:
+        run = setup.listed_run(values, "This run")
+    except InputError as error:
+        raise InputError(_AS_A_TABLE.sub(r"\1", str(error))) from None
+    proposed = _proposed(call.desk, now)
     subject = replace(now.subject, planned=[run])
     pictures = painted(_along_the_axis if axis else _along_each_factor, subject)
     if isinstance(proposed, Run):
@@ -77,8 +83,15 @@ def outcome(call: Call) -> dict[str, Any]:
     if subject.fitted and common.is_estimated(subject):
         doubts = subject.fitted.predict(values).findings
         findings += [each for each in doubts if each.code in _ABOUT_A_PREDICTION]
+    verdict += [_process(found)] if (found := as_process(now.loaded, run)) else []
     blocks = [*verdict, *pictures, *_predicted(subject), *tables, *remarks(findings)]
     return {"html": call.html("said.html", blocks=blocks)}
+
+
+def _samples(text: str) -> list[str]:
+    """A comma between digits is a decimal one, unless it follows another."""
+    words = re.split(r"\s*;\s*|,?\s+", text.strip(" ,;\n"))
+    return [each for word in words for each in (word.split(",") if word.count(",") > 1 else [word])]
 
 
 def _proposed(desk: Desk, now: Now) -> Run | str:
@@ -127,6 +140,26 @@ def _tables(subject: Subject, comparison: Comparison, proposed: Run) -> list[Blo
     criterion = describe(subject.setup)["criterion"]
     judged = f"What a run teaches is judged by the design criterion, which is {criterion}."
     return [Table(["limit", "room", ""], limits, caption, (0, 2)), Table(headers, rows, judged)]
+
+
+def _process(process: Process) -> Table:
+    """Apart from the rig's limits, since an experiment may well break those of the product."""
+
+    def cells(each: Estimate) -> list[str]:
+        digits = digits_for(each.estimate, each.std_error)
+        ends = interval(each.interval, digits) if each.interval else "unknown"
+        return [_number(each.estimate, digits), ends]
+
+    goal, axis = process.goal, process.goal.setup.layout.axis
+    rows: list[list[str | Marked]] = [
+        [with_unit(goal.spec.formula, goal.unit), *cells(process.objective), ""]
+    ]
+    for each in process.verdicts:
+        word = "broken" if each.margin < 0 else "at risk" if each.margin >= 0 else "unknown"
+        word = "kept" if each.holds else word
+        rows.append([each.condition.label, *cells(each.quantity), Marked(word, _TONES[word])])
+    heading = "as a process" + (f", to {axis.name} = {number(process.end)}" if axis else "")
+    return Table([heading, "predicted", "95% interval", ""], rows, left=(0, 3))
 
 
 def _width(share: float | None) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from campaigns.data.log_rows import about_logs
 from campaigns.data.runs import Run
 from campaigns.engine.loop import Assessment, Loop
 from campaigns.engine.setup import Setup
@@ -33,6 +34,7 @@ class LoadedCampaign:
         notices += outdated_designs(history)
         checks = sum(each.check and each.state == "measured" for each in history.entries.values())
         measured = [run for run in told if run.is_measured]
+        notices += about_logs(setup.layout, measured, fitted=True)
         assessment = loop.assess(measured, history.evaluations, checks_made=checks)
         return cls(
             folder=folder,

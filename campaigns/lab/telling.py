@@ -19,7 +19,7 @@ from campaigns.ledger.history import History
 from campaigns.ledger.records import stored
 from campaigns.results.plain import plain
 from campaigns.results.status import Status
-from campaigns.tables import FILE, TableSource, sources_of
+from campaigns.tables import FILE, TableSource, Upload, sources_of
 from simulators.errors import InputError
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 
@@ -152,6 +152,8 @@ def read_told(setup: Setup, archive: Archive, data: TableSource) -> tuple[Data, 
     read = setup.reader.read(data, {str(number): run for number, run in archive.latest.items()})
     sources = sources_of(data)
     description = read.source if len(sources) == 1 else ""
+    if all(isinstance(each, Upload) and each.run for each in sources):
+        return read, Origin("form", description)
     if any(isinstance(each, FILE) for each in sources):
         return read, Origin("file", description)
     return read, Origin("values" if isinstance(data, Mapping) else "table", description)

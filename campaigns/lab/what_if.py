@@ -10,12 +10,18 @@ from campaigns.data.runs import Run
 from campaigns.engine import run_checks
 from campaigns.engine.design import safety
 from campaigns.engine.design.basis import DesignBasis
+from campaigns.engine.design.decision.chances import Chances, Verdict
+from campaigns.engine.design.decision.goal import Goal, goal_of
 from campaigns.engine.design.designer import Designer
 from campaigns.engine.design.forecast import Forecast, forecast
+from campaigns.engine.readings import Readings
 from campaigns.engine.seeds import Purpose, generator
+from campaigns.engine.stages import plausible_others
 from campaigns.lab.loading import LoadedCampaign
 from doe.scoring import relative_gain
+from estimation import Estimate
 from simulators.findings import Finding
+from simulators.model import Runs
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,16 @@ class Comparison:
     before: Forecast
     after: Forecast
     after_proposed: Forecast
+
+
+@dataclass(frozen=True)
+class Process:
+    """A run's conditions by `[optimize]`. Each verdict is the worst among the plausible models."""
+
+    goal: Goal
+    end: float | None
+    objective: Estimate
+    verdicts: list[Verdict]
 
 
 def proposed_run(now: LoadedCampaign) -> Run:
@@ -61,6 +77,31 @@ def compared(now: LoadedCampaign, run: Run, proposed: Run) -> Comparison:
         share,
         *(forecast(setup, basis, runs) for runs in ([], [run], [proposed])),
     )
+
+
+def as_process(now: LoadedCampaign, run: Run) -> Process | None:
+    """If its end is to be chosen, that is the last sample, or the nearest end that is allowed."""
+    setup, fit, rivals = now.assessment.setup, now.assessment.fit, now.assessment.rival_fits
+    if not (setup.spec.optimize and fit and fit.converged):
+        return None
+    goal, settings = goal_of(setup), run.settings
+    if goal.end and run.positions is not None:
+        settings = np.append(settings, np.clip(run.positions.max(), goal.end.low, goal.end.high))
+    axis, upcoming = goal.process.layout.axis, Readings.of(setup, now.assessment.measured).upcoming
+    point = Runs.of(settings[None], [np.array([axis.last])] if axis else None)
+    models = [(setup, fit), *plausible_others(setup, rivals)]
+    chances = [Chances(goal_of(each), own, upcoming) for each, own in models if each.spec.optimize]
+    with np.errstate(all="ignore"), setup.naming_the_spec():
+        every = [verdict for each in chances for verdict in each.verdicts(point)]
+        objective = chances[0].objective(point)
+    verdicts = [
+        min(
+            (each for each in every if each.condition.relation == condition.relation),
+            key=lambda each: (each.holds, each.probability or 0.0),
+        )
+        for condition in goal.conditions[len(setup.system.constraints) :]
+    ]
+    return Process(goal, goal.last(settings), objective, verdicts)
 
 
 def _limits(

@@ -27,10 +27,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Upload:
-    """A file that is on no disk."""
+    """A file that is on no disk. With a `run`, all its rows get that label."""
 
     name: str
     content: bytes = field(repr=False)
+    run: str | None = None
 
     def __str__(self) -> str:
         return self.name
@@ -154,8 +155,20 @@ def _read_file(
             )
     tables = [_read_grid(grid, columns, selection) for grid in grids]
     table = joined(tables, source, [f"Sheet {quoted(grid.name)}" for grid in grids])
+    if isinstance(path, Upload) and path.run:
+        table = _as_run(table, columns, path.run)
     moved = {part: part._replace(file=source) for part in set(table.parts)}
     return replace(table, notices=notices + table.notices, parts=[moved[p] for p in table.parts])
+
+
+def _as_run(table: Table, columns: Sequence[Column], label: str) -> Table:
+    (name,) = (column.name for column in columns if column.role == "run")
+    if len(own := dict.fromkeys(str(each) for each in table.cells.get(name, ()) if each)) > 1:
+        raise InputError(
+            f"{table.source} holds the runs {some(list(own))}, so it cannot all be run {label}. "
+            f'Leave that number out, or choose one with where = {{ run = "{next(iter(own))}" }}.'
+        )
+    return replace(table, cells={**table.cells, name: [label] * len(table.places)})
 
 
 def _read_grid(

@@ -8,6 +8,7 @@ const page = {
   actions: 0, // under way; the page stays still meanwhile
   refreshes: 0,
   refreshing: false,
+  tried: null, // a version is fetched once, unless the server did not answer
   visible: new Set(),
   loading: false,
 
@@ -37,9 +38,12 @@ const page = {
     if (own !== page.refreshes) return;
     page.refreshing = false;
     if (view instanceof Error) {
-      if (!page.drawn.size) $("[data-part=next]").replaceChildren(marked(view.message));
+      if (!view.answered) return void (page.tried = null);
+      const text = `The page could not be brought up to date. Reload it to try again. ${view.message}`;
+      page.draw($("[data-part=next]"), marked(text).outerHTML);
       return;
     }
+    page.tried = null;
     page.version = document.body.dataset.version = view.version;
     document.title = $("h1").textContent = view.title;
     document.body.classList.toggle("loaded", view.usable);
@@ -87,8 +91,9 @@ const page = {
     page.say(html);
     $("[data-part=estimates]").ariaBusy = "true";
     await page.refresh(part);
-    if (part === "next" && document.activeElement === document.body) {
-      ($("#next .result") ?? $("#next [data-first]"))?.focus({ preventScroll: true });
+    if (document.activeElement === document.body) {
+      const next = part === "next" ? ($("#next .result") ?? $("#next [data-first]")) : null;
+      (next ?? $("#said")).focus({ preventScroll: true });
     }
   },
 
@@ -183,5 +188,8 @@ if (page.started) {
 server.follow((version) => {
   if (page.actions) return;
   if ((version === "new") === page.started) location.reload();
-  else if (page.started && version !== page.version && !page.refreshing) page.refresh();
+  else if (page.started && ![page.version, page.tried].includes(version) && !page.refreshing) {
+    page.tried = version;
+    page.refresh();
+  }
 });

@@ -26,7 +26,7 @@ const server = {
     }
     if (response.ok) return response;
     const { error, cell } = await response.json().catch(() => ({ error: response.statusText }));
-    throw Object.assign(new Error(error), { cell });
+    throw Object.assign(new Error(error), { cell, answered: response.status !== 401 });
   },
 
   async call(path, body, read = (response) => response.json()) {

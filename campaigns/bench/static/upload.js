@@ -38,6 +38,7 @@ if ($("#upload")) {
     files = [...chosen];
     (body = read()).catch(() => {}); // the preview says why
     form.elements.mode.value = "normal";
+    form.elements.run.value = "";
     $("h2", form).textContent = files.map((file) => file.name).join(", ");
     $("#preview").replaceChildren();
     if (!dialog.open) dialog.showModal();

@@ -128,6 +128,35 @@ def test_an_edit_of_the_samples_keeps_the_log(tmp_path, serve):
     assert list(runs["c"].dropna()) == [0.9, 0.74]
 
 
+def test_a_file_without_a_run_column_is_given_to_the_run_that_is_named(tmp_path, serve):
+    spec = {
+        "parameters": {"k": 0.001},
+        "factors": {"T": {"min": 20, "max": 70, "logged": True}, "x": {"min": 1, "max": 2}},
+        "axis": {"name": "t", "samples": [3, 7]},
+        "states": {"c": {"initial": "x", "derivative": "-k*T*c"}},
+        "responses": {"c": {"sigma": 0.01}},
+        "design": {"initial": [{"T": 40, "x": 1}, {"T": 40, "x": 2}]},
+    }
+    campaign, bench = Campaign.create(tmp_path / "lab", spec), serve(tmp_path / "lab")
+    campaign.ask()
+    samples, log = b"t,c\n3,1.8\n7,1.5\n", b"t,T\n0,20\n3,38\n7,41\n"
+    assert bench.call("/upload?name=hplc.csv&run=2", samples).status == 200
+    assert "T has no log in run 2" in bench.call("/view")["parts"]["warnings"]
+    for run, content, message in (
+        (1, log, "run 1 has no samples yet"),
+        (9, b"T,x,t,c\n30,1,3,0.9\n", "There is no run 9"),
+        (2, b"t,c\n3,1.1\n7,1.0\n", "already stored with other values"),
+        (1, b"run,t,c\na,3,0.9\nb,3,0.8\n", "holds the runs a and b"),
+    ):
+        assert message in bench.call(f"/upload?name=a.csv&run={run}", content)["error"]
+    assert bench.call("/upload?name=logger.csv&run=2", log).status == 200
+    status = campaign.status()
+    assert status.runs[["run", "x", "t", "T"]].values.tolist() == [
+        [2, 2, t, T] for t, T in ((0, 20), (3, 38), (7, 41))
+    ]
+    assert list(status.runs["c"].dropna()) == [1.8, 1.5] and not status.notices
+
+
 def test_a_preview_stores_nothing_and_shows_what_an_upload_stores(begun, serve):
     bench = serve(begun.folder)
     files = b"T [K],c,r\n313.15,2,4.1\n", b"run,r\n2,8.1\n"
@@ -207,3 +236,43 @@ def test_what_if_agrees_with_the_closed_form(tmp_path, serve):
     assert "a " + " ".join(f"{1.95996 * 0.1 / math.sqrt(n) / 2:.2%}" for n in (5, 9, 21)) in said
     said = words(bench.call("/what-if", {"settings": {"x": "4.9"}}))
     assert "x <= 4.5 -0.4 broken" in said and "y <= 10 0.2 at risk" in said
+
+
+def test_what_if_judges_a_run_as_a_process_and_a_pending_run_has_its_additions(tmp_path, serve):
+    """c = x exp(-k t), and one value with known noise gives k the error σ/(c t)."""
+    spec = {
+        "parameters": {"k": 0.2},
+        "factors": {"x": {"min": 1, "max": 4}},
+        "axis": {"name": "t", "samples": [10]},
+        "additions": {"dose": {"at": 0, "amounts": {"A": "x / 2"}}},
+        "states": {"A": {"initial": 0, "derivative": "-k*A"}},
+        "responses": {"c": {"equation": "2*A", "sigma": 0.01}},
+        "design": {"initial": [{"x": 3}]},
+        "optimize": {
+            "maximize": "final(c)",
+            "constraints": ["final(c) <= 1"],
+            "end": {"min": 5, "max": 20},
+        },
+    }
+    campaign, bench = Campaign.create(tmp_path / "lab", spec), serve(tmp_path / "lab")
+    campaign.ask()
+    assert "amounts dose at 0 A 1.5" in words({"html": bench.call("/view")["parts"]["next"]})
+    campaign.tell({"x": 1, "t": [10], "c": [math.exp(-1)]})
+
+    def said(x, samples):
+        return words(bench.call("/what-if", {"settings": {"x": x, "t": samples}}))
+
+    row = r"to t = (\d+) .*? final\(c\) <= 1 (\S+) (\S+) to (\S+) (kept|at risk|broken)"
+    for x, samples, end, verdict in (
+        (2.7, "2,4,10", 10, "at risk"),
+        (3, "1; 2,5", 5, "broken"),  # before the earliest end
+        (3, "15", 15, "kept"),
+    ):
+        *figures, word = re.search(row, said(str(x), samples)).groups()
+        c = x * math.exp(-0.1 * end)
+        width = 1.96 * c * end * 0.01 / (math.exp(-1) * 10)
+        for shown, exact in zip(figures, (end, c, c - width, c + width), strict=True):
+            assert float(shown) == round(exact, len(shown.partition(".")[2]))
+        assert word == verdict
+    refusal = bench.call("/what-if", {"settings": {"x": "much", "t": "5"}})
+    assert refusal["error"] == "x: 'much' is not a number. Correct it."
