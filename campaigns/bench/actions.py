@@ -11,7 +11,7 @@ from pydantic import Field
 from campaigns import examples
 from campaigns.bench.forms import AS_SET, Fields, rows_of, text
 from campaigns.bench.routing import Body, Call, as_json, route
-from campaigns.bench.wording import for_the_page, remarks
+from campaigns.bench.wording import about_an_upload, for_the_page, remarks
 from campaigns.engine.setup import Setup
 from campaigns.lab import spec_editing, telling
 from campaigns.lab.campaign import Campaign
@@ -95,7 +95,10 @@ def _located(message: str, labels: Sequence[str]) -> dict[str, Any]:
 
 def preview(call: Call) -> dict[str, Any]:
     setup, files, mode = _uploaded(call)
-    changes, receipt = telling.preview(call.desk.folder, setup, files, mode)
+    try:
+        changes, receipt = telling.preview(call.desk.folder, setup, files, mode)
+    except InputError as error:
+        raise InputError(about_an_upload(str(error))) from None
     entries, fields = call.desk.folder.history().entries, Fields.of(setup)
     rows: list[list[str | Marked]] = []
     shown = sorted(changes, key=lambda each: each.run.number or 0)[:_PREVIEWED]

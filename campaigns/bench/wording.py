@@ -8,6 +8,7 @@ from simulators.findings import Finding
 
 _BUTTONS = {
     "`seqdoe ask --check` or `seqdoe design --check`": "“Check the model”",
+    " first, with `seqdoe ask --check`": " first",
     "`seqdoe ask --check`": "“Check the model”",
     "`seqdoe tell --correct`": "“Edit”, under Runs,",
     "Name a run with run=": "Type into its cells",
@@ -22,12 +23,23 @@ _BUTTONS = {
     "with --new": "as a further run",
     "with --data-sheet, or ": "",
 }
+_IN_THE_DIALOG = {
+    "all its factors.": "all its factors. If this is of one run, give its number below.",
+    "in the spec with [data] columns": "below, with columns",
+}
 
 
 def for_the_page(message: str) -> str:
     for command, button in _BUTTONS.items():
         message = message.replace(command, button)
     return re.sub("^the spec", "The spec", message.removeprefix("the spec: "))
+
+
+def about_an_upload(message: str) -> str:
+    """With the remedies that its dialog has."""
+    for usual, here in _IN_THE_DIALOG.items():
+        message = message.replace(usual, here)
+    return message
 
 
 def remarks(findings: Iterable[Finding], notices: Iterable[str] = ()) -> list[Block]:

@@ -84,6 +84,14 @@ def attached(table: Table, groups: Sequence[Rows], bare: set[Part]) -> list[Rows
     return [[*runs[0], *(row for rows in logs for row in rows)]]
 
 
+def require_axis(table: Table, name: str) -> None:
+    if name not in table.cells:
+        raise InputError(
+            f"{table.source}: {name} is not given. Add it, or map its column in the spec with "
+            f'[data] columns = {{ {name} = "its header" }}. ' + " ".join(table.notices)
+        )
+
+
 def read_log(
     layout: Layout, table: Table, rows: Rows, name: str, *, labelled: bool
 ) -> tuple[Log | None, Indices]:
@@ -96,6 +104,7 @@ def read_log(
     filled = np.flatnonzero(~np.isnan(values))
     if len(np.unique(values[filled])) < 2:
         return None, filled[:0]
+    require_axis(table, layout.axis.name)
     if np.isnan(positions[filled]).any():
         row = rows[filled[np.isnan(positions[filled]).argmax()]]
         raise InputError(f"{table.at(row)}, {layout.axis.name}: there is no value. Add it.")

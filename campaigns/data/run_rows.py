@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from campaigns.data.log_rows import logged_remedy, numbers, read_log
+from campaigns.data.log_rows import logged_remedy, numbers, read_log, require_axis
 from campaigns.data.logs import Log
 from campaigns.data.runs import Layout, Run
 from campaigns.tables import Cell, Censored, Table
@@ -125,12 +125,7 @@ class RunRows:
                     f"run {self._label} has {len(planned)} samples, not {len(positions)}. Give a "
                     f"value for each, with n.d. for a missing one, or give {axis.name} too.",
                 )
-        if axis.name not in self._table.cells:
-            raise InputError(
-                f"{self._table.source}: {axis.name} is not given. Add it, or map its column in "
-                f'the spec with [data] columns = {{ {axis.name} = "its header" }}. '
-                + " ".join(self._table.notices)
-            )
+        require_axis(self._table, axis.name)
         if missing.any():
             raise self._error(int(missing.argmax()), axis.name, "there is no value. Add it.")
         outside = (positions < axis.start) | (

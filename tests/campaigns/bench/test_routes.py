@@ -143,12 +143,14 @@ def test_a_file_without_a_run_column_is_given_to_the_run_that_is_named(tmp_path,
     assert bench.call("/upload?name=hplc.csv&run=2", samples).status == 200
     assert "T has no log in run 2" in bench.call("/view")["parts"]["warnings"]
     for run, content, message in (
+        ("", log, "If this is of one run, give its number below"),
+        (2, log.replace(b"t,", b"Time,"), 'map its column below, with columns = { t = "its'),
         (1, log, "run 1 has no samples yet"),
         (9, b"T,x,t,c\n30,1,3,0.9\n", "There is no run 9"),
         (2, b"t,c\n3,1.1\n7,1.0\n", "already stored with other values"),
         (1, b"run,t,c\na,3,0.9\nb,3,0.8\n", "holds the runs a and b"),
     ):
-        assert message in bench.call(f"/upload?name=a.csv&run={run}", content)["error"]
+        assert message in bench.call(f"/upload/preview?name=a.csv&run={run}", content)["error"]
     assert bench.call("/upload?name=logger.csv&run=2", log).status == 200
     status = campaign.status()
     assert status.runs[["run", "x", "t", "T"]].values.tolist() == [
