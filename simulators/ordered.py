@@ -32,8 +32,18 @@ class OrderedModel:
 
 
 def at_order(model: Model, upcoming: int) -> Model:
-    return replace(model, upcoming=upcoming) if isinstance(model, OrderedModel) else model
+    if isinstance(model, OrderedModel) and model.upcoming != upcoming:
+        return replace(model, upcoming=upcoming)
+    return model
 
 
 def in_step_with(model: Model, other: Model) -> Model:
     return at_order(model, other.upcoming) if isinstance(other, OrderedModel) else model
+
+
+def in_turn(model: Model, runs: Runs) -> tuple[Runs, Model]:
+    """Runs that have no order yet, as made one after the other; and the model after them."""
+    if not isinstance(model, OrderedModel) or (runs.orders is not None and runs.orders.all()):
+        return runs, model
+    orders = model.upcoming + np.arange(float(runs.count))
+    return replace(runs, orders=orders), at_order(model, model.upcoming + runs.count)

@@ -1,6 +1,7 @@
 """Warnings about runs that look wrong or unsafe."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def far_outside(setup: Setup, runs: Sequence[Run]) -> list[Finding]:
 def unsafe(designer: Designer, basis: DesignBasis, runs: Sequence[Run]) -> list[Finding]:
     """For runs that were not designed on this basis: initial, pending or the user's own."""
     setup, findings = designer.setup, []
-    limits = designer.limits(basis)
+    limits = designer.limits(replace(basis, batch=max(len(runs), 1)))
     for count, run in enumerate(runs, 1):
         name = f"Run {run.label or count}"
         findings += outside_region(setup, run, name)

@@ -60,6 +60,8 @@ class Advisor:
         self._assessment = loop.assess(self._data.measured)
         self._setup, self._seed = self._assessment.setup, seed
         self._designer = Designer(self._setup)
+        self._shared = [each.name for each in setup.layout.factors if each.shared]
+        self._batches: dict[int, Proposal] = {}  # of `until`, by their runs in all
         if self._assessment.failure:
             raise ComputationError(self._assessment.failure.message)
 
@@ -155,7 +157,7 @@ class Advisor:
         best: Proposal | None = None
         count, high = 1, (math.inf, math.inf)
         while low[0] + 1 < high[0]:
-            proposal = self._designer.choose(basis, count, self._rng())
+            proposal = self._in_batches(basis, count)
             before, count = low, len(proposal.runs)
             reached = (count, self._attainment(targets, basis, proposal.runs))
             if reached[1] >= 1:
@@ -168,7 +170,7 @@ class Advisor:
             slope = (other[1] - low[1]) / (other[0] - low[0])
             wanted = low[0] + (1 - low[1]) / slope if slope > 0 else math.inf
             if not best and count >= 20 and wanted > MAX_BATCH:
-                raise ComputationError(_out_of_reach(targets, wanted))
+                raise ComputationError(self._out_of_reach(targets, wanted))
             count = int(max(min(math.ceil(min(wanted, 8 * low[0] + 20)), high[0] - 1), low[0] + 1))
             count = min(count, MAX_BATCH)
         assert best is not None
@@ -182,6 +184,39 @@ class Advisor:
             extras |= {} if thinned else {"fewest_samples": self._brief(fewer)}
             best = fewer if thinned else best
         return self._result(best, extras, assumed)
+
+    def _in_batches(self, basis: DesignBasis, count: int) -> Proposal:
+        """Where runs share a factor, each `design.batch` of them has a value of its own."""
+        size = self._setup.spec.design.batch
+        if not self._shared or size == 1 or count <= size:
+            return self._designer.choose(basis, count, self._rng())
+        for start in range(0, count, size):
+            before = self._batches[start].designed if start else []
+            if (end := min(start + size, count)) not in self._batches:
+                after = self._designer.after(basis, before)
+                own = self._designer.choose(after, end - start, self._rng())
+                runs = [*before, *own.designed]
+                assert own.design is not None
+                design = replace(own.design, runs=self._setup.layout.stack(runs)[0], gain=None)
+                self._batches[end] = replace(own, designed=runs, design=design)
+        return self._batches[count]
+
+    def _out_of_reach(self, targets: Mapping[str, float], count: float) -> str:
+        if self._shared and self._setup.spec.design.batch == 1:
+            return (
+                f"No single batch, with one {listed(self._shared)} for all its runs, reaches that "
+                f"precision of {listed(targets)}. Set design.batch to the runs that a batch holds, "
+                "to have several designed."
+            )
+        if count == math.inf:
+            return (
+                f"No number of runs in this region determines {listed(targets)}. Fix a parameter."
+            )
+        needed = f"about {count:.2g} more runs"
+        return (
+            f"That precision of {listed(targets)} would take {needed}, and at most {MAX_BATCH} are "
+            'designed at once. Ask for less, widen the region, or use design.criterion = "Ds".'
+        )
 
     def _thinned(
         self, targets: Mapping[str, float], basis: DesignBasis, runs: list[Run]
@@ -258,7 +293,8 @@ class Advisor:
 
     def _certificate(self, basis: DesignBasis, count: int | None) -> scoring.Certificate:
         check_count(1 if count is None else count)
-        if shared := [each.name for each in self._setup.layout.factors if each.shared]:
+        basis = replace(basis, batch=count or 1)
+        if shared := self._shared:
             raise InputError(
                 f"factors.{shared[0]}.shared: weights and certificates know of no batches. Ask for "
                 f"whole runs, or add --set factors.{shared[0]}.shared=false."
@@ -306,13 +342,3 @@ class Advisor:
 
 def _uncertified(found: scoring.Certificate) -> list[Finding]:
     return [_NO_BOUND] if found.efficiency_bound is None else []
-
-
-def _out_of_reach(targets: Mapping[str, float], count: float) -> str:
-    if count == math.inf:
-        return f"No number of runs in this region determines {listed(targets)}. Fix a parameter."
-    needed = f"about {count:.2g} more runs"
-    return (
-        f"That precision of {listed(targets)} would take {needed}, and at most {MAX_BATCH} are "
-        'designed at once. Ask for less, widen the region, or use design.criterion = "Ds".'
-    )

@@ -20,6 +20,7 @@ from campaigns.results.plain import plain
 from doe.planner import Design
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 from simulators.model import Order
+from simulators.ordered import in_turn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,6 +139,8 @@ class DesignResult(WithFindings):
             return []
         layout = self._setup.layout
         conditions = layout.stack(self._runs)[0]
+        if self._repeats is None:
+            conditions = in_turn(self._basis.linearization.model, conditions)[0]
         with np.errstate(all="ignore"):
             values = self._basis.linearization.predict(conditions, Order.VALUES).values
         return [

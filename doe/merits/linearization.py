@@ -9,6 +9,7 @@ import numpy as np
 from simulators.language.variables import Parameter
 from simulators.model import Array, Mask, Model, Order, Prediction, Runs
 from simulators.noise import Noise, deviations, inverse
+from simulators.ordered import at_order, in_turn
 from simulators.scatter.censoring import expected_share, observed_share
 from simulators.scatter.sharing import Sharing
 from simulators.scatter.whitening import Decorrelation
@@ -86,8 +87,9 @@ class Linearization:
         self, runs: Runs, cells: Array | None = None, values_by_run: Array | None = None
     ) -> "Linearization":
         """With these runs added. Without their `cells`, every response is yet to be measured."""
+        runs, model = in_turn(self.model, runs)
         rows = np.vstack([self.rows, self.rows_of(runs, cells, values_by_run)])
-        return replace(self, rows=rows, history=(*self.history, (runs, cells)))
+        return replace(self, model=model, rows=rows, history=(*self.history, (runs, cells)))
 
     def rows_of(
         self,
@@ -132,6 +134,11 @@ class Linearization:
         for runs, cells in self.history:
             linearization = linearization.after(runs, cells)
         return linearization
+
+    def as_run(self, order: int) -> "Linearization":
+        """For a run that is made in that place, where the model knows of places."""
+        model = at_order(self.model, order)
+        return self if model is self.model else replace(self, model=model)
 
     def afresh(self) -> "Linearization":
         """The same estimates, with no information counted."""

@@ -40,6 +40,8 @@ class DesignBasis:
     planned: Sequence[Run] = ()
     rival_fits: RivalFits | None = None
     fallback: Array | None = None  # values to design at, where the estimates are useless for it
+    upcoming: int = 1  # the order of the first run after the planned ones
+    batch: int = 1  # the runs to be designed, whose limits must hold up to the order of the last
 
     @cached_property
     def design_linearization(self) -> Linearization:
@@ -132,15 +134,13 @@ def basis_of(
         covariance = Covariance.from_rows(
             np.array([each.row(values) for each in setup.priors]), 0.0
         )
-    linearization = _before_any_run(setup, values, noise, sharing, readings.upcoming + len(planned))
+    linearization = _before_any_run(setup, values, noise, sharing, readings.upcoming)
     with np.errstate(all="ignore"):
         if measured:
             linearization = linearization.after(readings.conditions, readings.cells, by_run)
         if planned:
-            orders = readings.upcoming + np.arange(float(len(planned)))
-            linearization = linearization.after(
-                replace(setup.layout.stack(planned)[0], orders=orders)
-            )
+            conditions = replace(setup.layout.stack(planned)[0], orders=None)
+            linearization = linearization.after(conditions)
     if not np.isfinite(linearization.rows).all():
         raise ComputationError(
             "The model has no finite value at one of the measured or planned runs. Check those "
@@ -156,6 +156,7 @@ def basis_of(
         planned=planned,
         rival_fits=rival_fits,
         fallback=fallback,
+        upcoming=readings.upcoming + len(planned),
     )
 
 

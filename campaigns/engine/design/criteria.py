@@ -24,6 +24,7 @@ from estimation.search.coordinates import Coordinates, arrhenius_pairs
 from simulators.errors import InputError, listed
 from simulators.language.expressions import Expression, parse
 from simulators.model import Array, Model, Order, Runs
+from simulators.ordered import at_order
 from simulators.symbolic.derived import DerivedQuantities
 
 _CRITERIA: dict[str, type[variance_criteria.VarianceCriterion]] = {
@@ -69,7 +70,7 @@ def criterion_of(
     shared = basis.linearization.shared
     gradients: Callable[[Array], Array] | None
     if design.criterion in TARGETED:
-        gradients = _target_gradients(setup)
+        gradients = _target_gradients(setup, basis.upcoming)
     elif design.coordinates == "fitted":
         gradients = _fitted_gradients(setup, region, basis)
     else:
@@ -106,7 +107,7 @@ def _for_the_decision(setup: Setup, basis: DesignBasis) -> Criterion | None:
     return DecisionCriterion(gradients, stakes=stakes) if gradients.any() else None
 
 
-def _target_gradients(setup: Setup) -> Callable[[Array], Array]:
+def _target_gradients(setup: Setup, upcoming: int) -> Callable[[Array], Array]:
     spec, texts = setup.spec, setup.spec.design.target
     if not texts or (spec.design.criterion == "c" and len(texts) > 1):
         wanted = '"k1/k2"' if spec.design.criterion == "c" else '["E", "k1/k2"]'
@@ -119,6 +120,7 @@ def _target_gradients(setup: Setup) -> Callable[[Array], Array]:
         targets = DerivedQuantities(setup.graph, formulas)
         return lambda values: targets(values)[1]
     model, runs = _at_conditions(setup, tuple(formulas.values()))
+    model = at_order(model, upcoming)
 
     def gradients(values: Array) -> Array:
         rows = model.predict(values, runs, Order.SENSITIVITIES).sensitivities[:, -len(formulas) :]

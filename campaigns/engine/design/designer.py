@@ -20,6 +20,7 @@ from campaigns.engine.stages import unjudged
 from campaigns.spec.planning import DISCRIMINATING, MAX_BATCH
 from doe.checks import check_runs
 from doe.merits.discrimination import DiscriminationMerit
+from doe.merits.linearization import Linearization
 from doe.planner import Design, choose_runs
 from doe.problem import DesignProblem, Search
 from doe.region.box import Region
@@ -34,6 +35,7 @@ from simulators.information import Covariance
 from simulators.lab import VirtualLab
 from simulators.language.expressions import parse
 from simulators.model import Array, Mask, Runs
+from simulators.ordered import OrderedModel
 from simulators.symbolic.cost import RunCost
 
 _NO_DECISION = Finding(
@@ -94,6 +96,7 @@ class Designer:
     ) -> Proposal:
         """If the runs are `to_be_fitted`, every model is made estimable before anything else."""
         check_count(count)
+        basis = replace(basis, batch=count)
         if self._steps(basis):
             return self._stepped(basis, count, rng)
         problem, design = self.problem(basis), None
@@ -118,7 +121,7 @@ class Designer:
         check_count(count)
         if self.region.shared.any() and count > 1:
             return self.beside(self.checks(basis, 1, rng).designed).checks(basis, count, rng)
-        problem = self.problem(basis, "D")
+        problem = self.problem(replace(basis, batch=count), "D")
         with self.setup.naming_the_spec():
             return replace(
                 self.proposal(basis, check_runs(problem, count, rng), count), checks=count
@@ -127,7 +130,7 @@ class Designer:
     def with_checks(self, chosen: Proposal, count: int, rng: np.random.Generator) -> Proposal:
         """Those designed runs, and then so many checks."""
         assert chosen.basis and chosen.design
-        after = self._after(chosen.basis, chosen.designed)
+        after = self.after(chosen.basis, chosen.designed)
         added = self.beside(chosen.designed).checks(after, count, rng).designed
         runs = [*chosen.designed, *added]
         design = replace(chosen.design, runs=self.setup.layout.stack(runs)[0])
@@ -163,7 +166,8 @@ class Designer:
     def proposal(self, basis: DesignBasis, design: Design, count: int | None) -> Proposal:
         spec = self.setup.spec.design
         findings = [*basis.findings, *self.limit_findings(basis)]
-        findings += [f for f in design.findings if not (self.held and f.code == "unidentifiable")]
+        later = self.held or _order_will_tell(basis.design_linearization, design.runs)
+        findings += [f for f in design.findings if not (later and f.code == "unidentifiable")]
         findings += [_NO_DECISION] * criteria.awaits_error_bars(self.setup, basis)
         findings += basis.rival_fits.findings if basis.rival_fits else []
         if spec.robust != "none" and scenarios_of(self.setup, basis) is None:
@@ -212,10 +216,11 @@ class Designer:
         self, basis: DesignBasis, candidates: Runs, beside: Sequence[Run] = ()
     ) -> tuple[Array, Mask]:
         """The gain of each candidate, NaN where the model fails; and which are allowed."""
-        problem = self.problem(self._after(basis, beside))
+        problem = self.problem(self.after(basis, beside))
         return landscape(problem, candidates, np.random.default_rng(0))
 
-    def _after(self, basis: DesignBasis, runs: Sequence[Run]) -> DesignBasis:
+    def after(self, basis: DesignBasis, runs: Sequence[Run]) -> DesignBasis:
+        """With these runs planned too."""
         if not runs:
             return basis
         planned = [*basis.planned, *runs]
@@ -243,7 +248,7 @@ class Designer:
         runs: list[Run] = []
         designs, findings = [], []
         for _ in range(count):
-            problem = self.beside(runs).problem(self._after(basis, runs))
+            problem = self.beside(runs).problem(self.after(basis, runs))
             designs.append(choose_runs(problem, 1, rng))
             assert isinstance(problem.merit, DiscriminationMerit)
             if merit := problem.merit.fallback(designs[-1].runs):
@@ -284,6 +289,15 @@ class Designer:
         given = [self.setup.layout.stack([run])[0] for run in runs]
         with self.setup.naming_the_spec():
             return min(evaluate(problem, given, np.random.default_rng(0))[1], 1.0)
+
+
+def _order_will_tell(linearization: Linearization, runs: Runs) -> bool:
+    """A search takes all its runs as the next one, and so cannot see that they determine a drift."""
+    if not isinstance(linearization.model, OrderedModel):
+        return False
+    with np.errstate(all="ignore"):
+        rows = np.nan_to_num(linearization.after(runs).after(runs).after(runs).rows)
+    return not Covariance.from_rows(rows, linearization.model.accuracy).singular
 
 
 def check_count(count: int) -> None:

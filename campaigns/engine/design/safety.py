@@ -10,7 +10,6 @@ from scipy.special import ndtri
 
 from campaigns.engine.design.basis import DesignBasis, at_estimates
 from campaigns.engine.design.regions import region_of
-from campaigns.engine.readings import Readings
 from campaigns.engine.setup import Setup
 from campaigns.engine.stages import plausible_others
 from campaigns.spec.rivals import MAIN
@@ -25,21 +24,35 @@ from simulators.events.additions import AdditionTimes
 from simulators.findings import Finding
 from simulators.lab import VirtualLab
 from simulators.model import Array, Model, Order, Prediction, Runs
-from simulators.ordered import in_step_with
+from simulators.ordered import RUN_ORDER, at_order
 
 
 def limits_of(setup: Setup, basis: DesignBasis, lab: VirtualLab | None) -> Limits | None:
     """They hold for every plausible model. With a `lab`, they are judged by its true one."""
-    own = basis.linearization
     if not setup.whole.graph.limit_labels:
         return None
+    return through_the_batch(setup, basis, partial(_of_all, setup, basis, lab))
+
+
+def through_the_batch(
+    setup: Setup, basis: DesignBasis, at: Callable[[int], Limits | None]
+) -> Limits | None:
+    """Those `at` the order of its first run and of its last, since any of them may be either."""
+    drifts = any(each.system.ordered for each in (setup.whole, *setup.whole.rivals.values()))
+    orders = sorted({basis.upcoming, basis.upcoming + (basis.batch - 1) * drifts})
+    parts = {f"{RUN_ORDER} = {order}": own for order in orders if (own := at(order))}
+    return joined(parts) if parts else None
+
+
+def _of_all(setup: Setup, basis: DesignBasis, lab: VirtualLab | None, order: int) -> Limits | None:
+    own = basis.linearization.as_run(order)
     if lab:
-        lab = replace(lab, model=in_step_with(lab.model, own.model))
+        lab = replace(lab, model=at_order(lab.model, order))
         timing = own.values if setup.model_name == MAIN else setup.whole.guess
         return limits_by(setup.whole, lab.predict, lab.model, lab.truth, timing)
-    models = [(setup, basis)]
+    models = [(setup, replace(basis, linearization=own))]
     for other, fit in plausible_others(setup, basis.rival_fits):
-        linearization = at_estimates(other, fit, Readings.of(setup, basis.measured).upcoming)
+        linearization = at_estimates(other, fit, order)
         covariance = new_run_parameters(fit)[1]
         models.append(
             (other, replace(basis, linearization=linearization, fit=fit, covariance=covariance))

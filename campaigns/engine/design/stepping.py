@@ -53,7 +53,11 @@ def next_step(setup: Setup, region: Region, basis: DesignBasis) -> Step:
         if found is None:
             return _mildest(setup, basis, runs)
         quantile = float(stdtrit(found.dof, setup.spec.design.safety))
-        limits = safety.with_margin(setup, found.linearization, found.root * quantile)
+        own, spread = found.linearization, found.root * quantile
+        limits = safety.through_the_batch(
+            setup, basis, lambda order: safety.with_margin(setup, own.as_run(order), spread)
+        )
+        assert limits is not None
         return _outwards(setup, region, found, limits, runs)
 
 
