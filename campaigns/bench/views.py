@@ -20,8 +20,7 @@ from campaigns.report import opening
 from campaigns.report.compose import FIGURES, drawn
 from campaigns.report.page import Block, Marked, Table
 from campaigns.report.subject import Subject, with_stages
-from campaigns.results.additions import additions_of
-from campaigns.results.words import addition_table
+from campaigns.results.words import addition_table, recipe_words
 from campaigns.spec.source import SpecSource
 from campaigns.tables import limits
 from simulators.errors import InputError, SeqdoeError
@@ -114,7 +113,7 @@ def _parts(call: Call, now: Now) -> dict[str, str]:
             summary=subject.summary,
             fields=fields,
             pending=pending,
-            additions=_additions(subject),
+            **_instructions(subject),
             cautions=remarks(cautions),
             warnings=len(others),
             failed=bool(loaded.assessment.failure)
@@ -129,14 +128,16 @@ def _parts(call: Call, now: Now) -> dict[str, str]:
     }
 
 
-def _additions(subject: Subject) -> dict[int | None, Table]:
-    """By pending run."""
-    runs, tables = subject.planned, dict[int | None, Table]()
-    if runs and subject.setup.system.additions:
-        for run, own in zip(runs, additions_of(subject.setup, runs, subject.values()), strict=True):
-            headers, rows, left = addition_table({"additions": [own]}, [""])
+def _instructions(subject: Subject) -> dict[str, Any]:
+    """What holds for all the pending runs, and the additions of each."""
+    if not subject.planned:
+        return {"instructions": [], "additions": {}}
+    summary, tables = opening.planned_recipe(subject), {}
+    for run, own in zip(subject.planned, summary["additions"], strict=True):
+        headers, rows, left = addition_table({**summary, "additions": [own]}, [""])
+        if rows:
             tables[run.number] = Table(headers, rows, "For the settings that were asked for.", left)
-    return tables
+    return {"instructions": recipe_words(summary), "additions": tables}
 
 
 def figures(call: Call) -> dict[str, Any]:

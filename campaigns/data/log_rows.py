@@ -10,15 +10,11 @@ from campaigns.data.runs import Layout, Run
 from campaigns.tables import Part, Table
 from campaigns.tables.grid import some
 from simulators.errors import InputError, listed
-from simulators.findings import Finding
 from simulators.model import Array, Indices
 
 Rows = list[int]
 
-_FEWEST = 5  # rows in which a drift can be told from chance
-_WANDERING = 2.5  # times its range: the most that a smooth course travels
 _GAP = 0.1  # of a run
-_LEVEL = 0.05  # of its size: the range of a reading that is held steady
 
 
 def numbers(table: Table, name: str, rows: Sequence[int] | None = None) -> Array:
@@ -144,35 +140,6 @@ def read_log(
     return Log.of(positions[kept], values[kept], layout.slices[name]), kept
 
 
-def looks_logged(layout: Layout, table: Table, groups: Sequence[Rows]) -> list[Finding]:
-    """Where a factor that is not logged drifts from row to row, as the axis only rises."""
-    if not layout.axis or len(groups) < 3:
-        return []
-    positions = numbers(table, layout.axis.name)
-    moves = np.array([one != other for one, other in pairwise(table.parts)])
-    starts = 1 + np.flatnonzero(~(np.diff(positions) > 0) | moves)
-    columns = {f.name: numbers(table, f.name) for f in layout.factors if not f.logged}
-    drifting: dict[str, list[Indices]] = {}
-    for rows in np.split(np.arange(len(positions)), starts):
-        changing = {name: own[rows] for name, own in columns.items() if np.ptp(own[rows]) > 0}
-        if len(rows) >= _FEWEST and all(map(_is_smooth, changing.values())):
-            for name in (name for name, own in changing.items() if len(set(own)) > 2):
-                drifting.setdefault(name, []).append(rows)
-    names = [name for name, found in drifting.items() if 3 * sum(map(len, found)) >= len(positions)]
-    if not names:
-        return []
-    place = some([table.places[rows[0]] for rows in drifting[names[0]]])
-    return [
-        Finding(
-            "looks-logged",
-            f"From {place} on, {listed(names)} drift{'s' * (len(names) == 1)} while "
-            f"{layout.axis.name} only rises, as in the log of one run. The rows were read as "
-            f"{len(groups)} separate runs, each at its own value from the start, which is wrong "
-            f"for a log. If it is one, {logged_remedy(names)}.",
-        )
-    ]
-
-
 def about_logs(layout: Layout, runs: Sequence[Run], *, fitted: bool) -> list[str]:
     """Notices of logs that are short of the samples; and in runs to be `fitted`, of absent ones."""
     notices = []
@@ -197,12 +164,6 @@ def about_logs(layout: Layout, runs: Sequence[Run], *, fitted: bool) -> list[str
 
 def logged_remedy(names: Sequence[str]) -> str:
     return f"add logged = true to {listed([f'factors.{name}' for name in names])}"
-
-
-def _is_smooth(values: Array) -> bool:
-    span = np.ptp(values)
-    travelled = np.abs(np.diff(values)).sum()
-    return bool(travelled <= _WANDERING * span or span <= _LEVEL * np.abs(values).mean())
 
 
 def _axis(layout: Layout, table: Table, rows: Sequence[int]) -> Array:

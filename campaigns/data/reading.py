@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from campaigns.data import clock, grouping, log_rows
+from campaigns.data import clock, drifting, grouping, log_rows
 from campaigns.data.columns import STATE_COLUMN, own_columns, wanted_columns
 from campaigns.data.copies import without_copies
 from campaigns.data.run_rows import RunRows, filling_notices
@@ -76,7 +76,7 @@ class DataReader:
         table = _without_set_aside(read_table(source, columns, selection))
         typed = isinstance(source, Mapping)
         rows = self._grouped(table, one_run=typed and asked is not None)
-        table.findings.extend(log_rows.looks_logged(self.layout, table, rows))
+        table.findings.extend(drifting.in_table(self.layout, table, rows))
         rows = self._without_stray_logs(table, rows, asked or {})
         groups = [RunRows(self.layout, self.by_level, table, own, asked or {}) for own in rows]
         if isinstance(source, Mapping) and len(table.places) > 1:

@@ -63,6 +63,7 @@ class Assessment:
     checks_made: int = 0
     waits_for_checks: bool = False  # a rule says stop, but `design.checks` are still to be made
     findings: tuple[Finding, ...] = ()  # why a stop waits
+    about_data: tuple[Finding, ...] = ()
 
     @property
     def model_probabilities(self) -> Mapping[str, float] | None:

@@ -83,7 +83,7 @@ def _offer(
     setup, assessment = now.assessment.setup, now.assessment
     designer, notices, runs = now.loop.designer_for(assessment), list(now.notices), offered[:n]
     findings = about_model(setup) + ([assessment.failure] if assessment.failure else [])
-    findings += run_checks.far_outside(setup, assessment.measured)
+    findings += [*assessment.about_data, *run_checks.far_outside(setup, assessment.measured)]
     findings += [*about_fit(setup, assessment.measured, assessment.fit), *assessment.findings]
     findings += [UNTESTED] if proposal.stop and proposal.stop.tested is False else []
     if waiting := len({run.number for run in (*offered, *now.pending)}) - len(runs):

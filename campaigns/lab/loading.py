@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from campaigns.data import drifting
 from campaigns.data.log_rows import about_logs
 from campaigns.data.runs import Run
 from campaigns.engine.loop import Assessment, Loop
@@ -36,6 +37,8 @@ class LoadedCampaign:
         measured = [run for run in told if run.is_measured]
         notices += about_logs(setup.layout, measured, fitted=True)
         assessment = loop.assess(measured, history.evaluations, checks_made=checks)
+        unasked = [run for run in measured if not history.entries[run.number or 0].asked]
+        assessment = replace(assessment, about_data=(*drifting.in_stored(setup.layout, unasked),))
         return cls(
             folder=folder,
             loop=loop,

@@ -66,7 +66,9 @@ def with_refit(receipt: Receipt, status: Callable[[], Status]) -> dict[str, Any]
         more = after["findings"]
     except Exception as error:  # the runs are stored, so failing now would invite a repeat
         more = [Finding("fit-failed", f"The runs are stored, but the refit failed: {error}")]
-    return summary | reported([*summary["findings"], *more])
+    # Of a log that was taken for separate runs, the status gives the remedy once they are stored.
+    later = {"looks-logged"} & {each["code"] for each in reported(more)["findings"]}
+    return summary | reported([*(f for f in summary["findings"] if f["code"] not in later), *more])
 
 
 def preview(

@@ -4,7 +4,7 @@ from campaigns.numbers import number, with_unit
 from campaigns.report.page import Block, Marked, Table
 from campaigns.report.subject import Subject
 from campaigns.results.optimum import OptimumResult
-from campaigns.results.words import about_the_optimum, limit_rows
+from campaigns.results.words import about_the_optimum, addition_table, limit_rows, profile_words
 
 
 def best(optimum: OptimumResult) -> list[Block]:
@@ -16,7 +16,11 @@ def best(optimum: OptimumResult) -> list[Block]:
     ]
     names, rows = limit_rows(summary)
     limits = Table(names, rows, left=(0, len(names) - 1))
-    return [Table(headers, [values]), " ".join(about_the_optimum(summary)), limits]
+    blocks: list[Block] = [Table(headers, [values]), *profile_words(summary)]
+    if any(summary["additions"]):
+        names, rows, left = addition_table(summary, [""])
+        blocks.append(Table(names, rows, left=left))
+    return [*blocks, " ".join(about_the_optimum(summary)), limits]
 
 
 def section(subject: Subject) -> list[Block]:

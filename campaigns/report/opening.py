@@ -8,13 +8,13 @@ from campaigns.numbers import digits_for, interval, number, percent, with_unit
 from campaigns.report import conditions
 from campaigns.report.page import Block, Code, Marked, Table
 from campaigns.report.subject import Subject, Summary
-from campaigns.results.additions import additions_of
 from campaigns.results.design import DesignResult
 from campaigns.results.fit import FitResult
 from campaigns.results.optimum import OptimumResult
+from campaigns.results.recipe import recipe
 from campaigns.results.simulation import SimulationResult
 from campaigns.results.status import Status
-from campaigns.results.words import addition_table, rate_constant_table
+from campaigns.results.words import addition_table, rate_constant_table, recipe_words
 from campaigns.spec.rivals import MAIN
 from simulators.errors import listed
 
@@ -67,7 +67,7 @@ def advice(subject: Subject) -> tuple[str, list[Block]]:
         blocks.append(f"{result.stop.reason} (Rule: {result.stop.rule}.)")
     if subject.planned:
         headline = _make(subject) if not result.stop else "Stop, or finish what is pending"
-        blocks += [_planned(subject), *_additions(subject), *_assessment(summary)]
+        blocks += [_planned(subject), *_instructions(subject), *_assessment(summary)]
         if folder:
             blocks.append(Code(f"seqdoe tell {folder} run={subject.planned[0].number} ..."))
     elif result.stop and result.stop.tested is False:
@@ -204,14 +204,17 @@ def _planned(subject: Subject) -> Table:
     return _conditions(summary, [layout.conditions(run) for run in subject.planned], labels, more)
 
 
-def _additions(subject: Subject) -> list[Block]:
-    runs = subject.planned
-    if not subject.setup.system.additions:
-        return []
-    labels = [run.label or str(count) for count, run in enumerate(runs, 1)]
-    additions = additions_of(subject.setup, runs, subject.values())
-    headers, rows, left = addition_table({"additions": additions}, labels)
-    return [Table(headers, rows, left=left)]
+def planned_recipe(subject: Subject) -> Summary:
+    setup = subject.setup
+    return {"units": setup.layout.units, **recipe(setup, subject.planned, subject.values())}
+
+
+def _instructions(subject: Subject) -> list[Block]:
+    """For the planned runs, beside their settings."""
+    summary = planned_recipe(subject)
+    labels = [run.label or str(count) for count, run in enumerate(subject.planned, 1)]
+    headers, rows, left = addition_table(summary, labels)
+    return [*([Table(headers, rows, left=left)] if rows else []), *recipe_words(summary)]
 
 
 def _conditions(

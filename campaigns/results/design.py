@@ -15,8 +15,8 @@ from campaigns.engine.design.forecast import Forecast, forecast
 from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.setup import Setup
 from campaigns.engine.stopping import Stop
-from campaigns.results.additions import additions_of
 from campaigns.results.plain import plain
+from campaigns.results.recipe import recipe
 from doe.planner import Design
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 from simulators.model import Order
@@ -91,7 +91,7 @@ class DesignResult(WithFindings):
             "title": self._setup.title,
             "runs": [layout.conditions(run) for run in self._runs],
             "run_numbers": [run.number or count for count, run in enumerate(self._runs, 1)],
-            "additions": self._additions(),
+            **self._recipe(),
             "predicted": self._predicted(),
             "units": layout.units,
             **criteria.describe(self._setup),
@@ -124,9 +124,9 @@ class DesignResult(WithFindings):
             forecast(self._setup, self._basis, self._runs, self._repeats) if self._basis else None
         )
 
-    def _additions(self) -> list[dict[str, Any]]:
+    def _recipe(self) -> dict[str, Any]:
         values = self._basis.linearization.values if self._basis else self._setup.guess
-        return additions_of(self._setup, self._runs, values)
+        return recipe(self._setup, self._runs, values)
 
     def _cost(self) -> dict[str, Any]:
         cost = Designer(self._setup).cost

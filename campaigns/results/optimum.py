@@ -18,7 +18,9 @@ from campaigns.engine.stages import unjudged
 from campaigns.numbers import number, percent
 from campaigns.results.fit import FitResult
 from campaigns.results.plain import plain
+from campaigns.results.recipe import recipe
 from estimation import Estimate
+from estimation.inference.prediction import new_run_parameters
 from simulators.errors import ComputationError, InputError, listed
 from simulators.findings import Finding, WithFindings, gravest_first, reported
 from simulators.model import Runs
@@ -49,7 +51,7 @@ class OptimumResult(WithFindings):
             raise ComputationError(assessment.failure.message)
         if fit is None:
             raise InputError("There are too few runs to fit the model yet. Add more first.")
-        result = FitResult(setup, measured, fit, (), about_data)
+        result = FitResult(setup, measured, fit, (), [*about_data, *assessment.about_data])
         if not fit.converged:
             raise ComputationError(" ".join(result.warnings))
         if not setup.spec.optimize:
@@ -132,6 +134,7 @@ class OptimumResult(WithFindings):
             "at_range_ends": self._at_range_ends(),
             "expected_loss": self.expected_loss,
             "confirming_run": layout.conditions(self._confirming),
+            **recipe(self._setup, [self._confirming], new_run_parameters(self.fit._fit)[0]),
             "model": self._setup.model_name,
             "model_probabilities": self._rival_fits and self._rival_fits.probabilities,
             **reported(self.findings),

@@ -30,6 +30,7 @@ class RateConstant:
     temperature: float | None = None
     temperature_unit: str | None = None
     energy: Estimate | None = None
+    prefactor: str | None = None  # the parameter, if k is an arrhenius()
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,7 @@ def _of_pair(
         round((kelvin - offset) / scale if temperature_unit else kelvin, 9),
         temperature_unit or "K",
         fit.parameters[fit.problem.names[e]],
+        fit.problem.names[a],
     )
 
 

@@ -53,7 +53,9 @@ class Status(WithFindings):
         """None until the parameters can be fitted."""
         assessment = self._assessment
         return (
-            FitResult(assessment.setup, assessment.measured, assessment.fit)
+            FitResult(
+                assessment.setup, assessment.measured, assessment.fit, (), assessment.about_data
+            )
             if assessment.fit
             else None
         )
@@ -63,7 +65,7 @@ class Status(WithFindings):
         """What to know about the runs and their fit, the gravest first."""
         failure = self._assessment.failure
         of_fit = [failure] if failure else self.fit.findings if self.fit else []
-        of_fit = [*of_fit, *self._assessment.findings]
+        of_fit = [*of_fit, *self._assessment.findings, *self._assessment.about_data]
         of_fit += [UNTESTED] if self.stop and self.stop.tested is False else []
         return gravest_first([*far_outside(self._setup, self._assessment.measured), *of_fit])
 

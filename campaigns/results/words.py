@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
-from campaigns.numbers import digits_for, interval, number, percent
+from campaigns.numbers import digits_for, interval, number, percent, with_unit
 from simulators.errors import listed
 
 
@@ -141,4 +141,28 @@ def addition_table(
             )
             amounts = ", ".join(f"{n} {number(v, 5)}" for n, v in each.get("amounts", {}).items())
             rows.append([str(label), name, when, volume, flow, amounts])
-    return ["run", "addition", "when", "volume", "flow", "amounts"], rows, (0, 1, 2, 5)
+    axis, size = summary["axis"], summary["volume_unit"]
+    time = summary["units"].get(axis)
+    sizes = [with_unit("volume", size), with_unit("flow", size and time and f"{size}/{time}")]
+    return ["run", "addition", with_unit(axis or "", time), *sizes, "amounts"], rows, (0, 1, 2, 5)
+
+
+def profile_words(summary: Mapping[str, Any]) -> list[str]:
+    """How to read each list of values in a table of runs."""
+    lines = []
+    for name, each in summary["profiles"].items():
+        how = (
+            "moves in straight lines through its values, at"
+            if each["ramp"]
+            else "steps to its values at"
+        )
+        at = listed([number(position, 6) for position in each["at"]])
+        unit = summary["units"][summary["axis"]]
+        lines.append(f"{name} {how} {summary['axis']} = {at}{f' {unit}' if unit else ''}.")
+    return lines
+
+
+def recipe_words(summary: Mapping[str, Any]) -> list[str]:
+    names = listed(summary["logged"]) if summary["logged"] else None
+    log = [f"Record {names} along the run, and give that log with the samples."] if names else []
+    return [*profile_words(summary), *log]

@@ -25,7 +25,7 @@ def system_of(spec: Spec, *, external: bool = False) -> System:
     states, additions = scheme.states(equations), scheme.additions()
     _check_kind(spec, states, external=external)
 
-    defined = [*states, *spec.unknowns, *equations, *spec.parameters]
+    defined = [*states, *scheme.unknowns, *equations, *spec.parameters]
     undefined = [n for n, each in spec.responses.items() if not each.equation and n not in defined]
     if undefined and not external:
         raise InputError(
@@ -57,7 +57,7 @@ def system_of(spec: Spec, *, external: bool = False) -> System:
                 parse(each.residual, f"unknowns.{name}.residual"),
                 parse(each.guess, f"unknowns.{name}.guess"),
             )
-            for name, each in spec.unknowns.items()
+            for name, each in scheme.unknowns.items()
         },
         axis=axis_of(spec),
         states=states,
@@ -104,7 +104,7 @@ def _check_boundary_kind(spec: Spec) -> None:
 
 def _units(spec: Spec, scheme: Scheme, values: list[str]) -> dict[str, str]:
     units = {name: each.unit for name, each in spec.responses.items() if not each.equation}
-    tables = (spec.constants, spec.parameters, spec.factors, spec.equations, spec.unknowns)
+    tables = (spec.constants, spec.parameters, spec.factors, spec.equations, scheme.unknowns)
     for table in (*tables, scheme.declared):
         units |= {name: table[name].unit or units.get(name) for name in table}
     units |= {name: units.get(name.partition("[")[0]) for name in values}

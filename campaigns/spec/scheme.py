@@ -23,6 +23,7 @@ class Scheme:
     Attributes:
         names: The name in formulas of each species, by how it is written.
         declared: The entries of [states] by those names, and the reactor's volume.
+        unknowns: The entries of [unknowns] by those names.
         species: Those of the reactions that are states.
     """
 
@@ -32,17 +33,22 @@ class Scheme:
             name: Reaction.parse(each.equation, f"reactions.{name}")
             for name, each in spec.reactions.items()
         }
-        ions = [plainly(name) for name in spec.states if is_ion(name)]
+        ions = [plainly(name) for name in (*spec.states, *spec.unknowns) if is_ion(name)]
         self.names = species_names([*(n for each in written.values() for n in each.changes), *ions])
         self.reactions = {name: each.renamed(self.names) for name, each in written.items()}
         self.declared = self._by_name(spec.states, "states")
-        held = {*spec.constants, *spec.factors, *spec.equations, *spec.unknowns}
+        self.unknowns = self._by_name(spec.unknowns, "unknowns")
+        others = {*spec.constants, *spec.factors, *spec.equations}
+        held = others | self.unknowns.keys()
         changed = (name for each in self.reactions.values() for name in each.changes)
         self.species = [name for name in dict.fromkeys(changed) if name not in held]
-        for name in self.declared.keys() & (held | spec.parameters.keys()):
-            raise InputError(
-                f"states: an ion is named {name}, and so is something else. Rename one."
-            )
+        others |= {*spec.parameters, *spec.reactions, *([spec.axis.name] if spec.axis else [])}
+        for table, own in (("states", self.declared), ("unknowns", self.unknowns)):
+            for name in own.keys() & others:
+                raise InputError(
+                    f"{table}: an ion is named {name}, and so is something else. Rename one."
+                )
+            others |= own.keys()
         self._added = {
             name
             for key, each in spec.additions.items()
@@ -103,10 +109,12 @@ class Scheme:
         aliases = {}
         for formula in formulas:
             for bracketed in (name for name in formula.names if name.startswith("[")):
-                name = self.names.get(plainly(bracketed[1:-1]), bracketed[1:-1])
+                name = written = plainly(bracketed[1:-1])
+                if written in self.names or is_ion(written):  # which may be declared plainly
+                    name = self.names.get(written) or species_names([*self.names, written])[written]
                 if name not in (*system.solved, *self.names.values()):
                     hint = suggest(name, [*self.names, *system.solved])
-                    raise formula.error(f"'{name}' is not a species. {hint}")
+                    raise formula.error(f"'{written}' is not a species. {hint}")
                 aliases[bracketed] = replace(formula, tree=Name(name))
         return replace(system, equations={**system.equations, **aliases})
 

@@ -8,7 +8,7 @@ import numpy as np
 from campaigns.spec.schema import Spec
 from simulators.errors import InputError, listed, suggest
 from simulators.language.expressions import is_name
-from simulators.language.reactions import is_ion
+from simulators.language.reactions import is_ion, plainly, species_names
 from simulators.language.system import VOLUME
 from simulators.language.variables import Axis, Factor, Parameter, SampleWindow
 
@@ -25,7 +25,7 @@ def check_names(spec: Spec) -> None:
         "factors": spec.factors,
         "axis": {spec.axis.name: None} if spec.axis else {},
         "equations": spec.equations,
-        "unknowns": spec.unknowns,
+        "unknowns": [name for name in spec.unknowns if not is_ion(name)],
         "reactions": spec.reactions,
         "states": [name for name in spec.states if not is_ion(name)],
         "reactor": [VOLUME] if spec.reactor else [],
@@ -39,6 +39,12 @@ def check_names(spec: Spec) -> None:
     owners: dict[str, str] = {}
     for table, names in tables.items():
         for name in names:
+            if is_ion(name):
+                plain = species_names([plainly(name)])[plainly(name)]
+                raise InputError(
+                    f"{table}: only a state or an unknown can have a charge in its name. Call "
+                    f"'{name}' {plain} here; reactions can keep the charge."
+                )
             if not is_name(name):
                 raise InputError(
                     f"{table}: '{name}' cannot be a name. Use letters, digits and _, with a "

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from campaigns.cli.show.terminal import Summary, notes, say, table, title
 from campaigns.numbers import number, percent, with_unit
-from campaigns.results.words import addition_table
+from campaigns.results.words import addition_table, recipe_words
 
 
 def design(summary: Summary) -> None:
@@ -23,8 +23,9 @@ def run_table(
     heading: str = "run",
     digits: int = 8,
     more: Summary | None = None,
+    logs: Sequence[Summary] = (),
 ) -> None:
-    """Of measured runs on an axis, only the number of samples is shown."""
+    """Of measured runs on an axis, only the number of samples is shown. Of `logs`, the range."""
     names, more = [name for name in units if name in runs[0]], more or {}
     measured = all(name in runs[0] for name in units)
 
@@ -33,6 +34,13 @@ def run_table(
             return f"{sum(each is not None for each in value)} values"
         return number(value, digits)
 
+    runs = [*runs]
+    for index, own in enumerate(logs):
+        ends = {n: (min(log["values"]), max(log["values"])) for n, log in own.items()}
+        runs[index] = {
+            **runs[index],
+            **{n: f"logged, {number(a, 4)} to {number(b, 4)}" for n, (a, b) in ends.items()},
+        }
     rows = [
         [str(label), *(cell(run[name]) for name in names), *(column[i] for column in more.values())]
         for i, (label, run) in enumerate(zip(numbers, runs, strict=True))
@@ -56,6 +64,8 @@ def planned(summary: Summary) -> None:
     run_table(summary["runs"], summary["run_numbers"], summary["units"], more=more)
     if any(summary.get("additions", ())):
         table(*addition_table(summary, summary["run_numbers"]))
+    if lines := recipe_words(summary):
+        say("\n".join([*lines, ""]))
     _forecast(summary["forecast"] or {}, summary.get("optimum", {}).get("forecast"))
     goal = [
         f"Criterion {summary['criterion']}",

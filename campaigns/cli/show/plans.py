@@ -70,7 +70,9 @@ def told(summary: Summary, folder: Path) -> None:
 def status(summary: Summary) -> None:
     title(summary)
     if summary["runs"]:
-        run_table(summary["runs"], summary["run_numbers"], summary["units"])
+        run_table(
+            summary["runs"], summary["run_numbers"], summary["units"], logs=summary["run_logs"]
+        )
     if summary["pending"]:
         run_table(summary["pending"], summary["pending_numbers"], summary["units"], "pending")
     if aside := summary["set_aside"]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from campaigns.numbers import digits_for, number
+from campaigns.numbers import digits_for, number, with_unit
 from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import BLUE, INK, WIDTH, legend, panels, shortened
@@ -73,15 +73,24 @@ def _draw(subject: Subject, fit: Fit, pair: ArrheniusPair, axes: Axes) -> bool:
         1000 / at, constant(1 / at) * ratios, errors, fmt="none", color=BLUE, linewidth=0.9
     )
     common.points(axes, 1000 / at, constant(1 / at) * ratios, BLUE)
-    axes.set(
-        yscale="log", xlabel="1000 K / T", ylabel=shortened(f"k from {names[a]} and {names[e]}")
-    )
+    axes.set(yscale="log", xlabel="1000 K / T", ylabel=_label(subject, names[a], names[e]))
     energy = fit.parameters[names[e]]
     value = number(energy.estimate, digits_for(energy.estimate, energy.std_error))
     words = shortened(f"{names[e]} = {value} {energy.unit or ''}")
     axes.text(0.97, 0.95, words, ha="right", va="top", transform=axes.transAxes)
     _temperature_scale(axes, ends, pair.term.to_kelvin == (1, 0))
     return bool(len(at))
+
+
+def _label(subject: Subject, prefactor: str, energy: str) -> str:
+    """By its reaction, if it has one to itself."""
+    constants = subject.fit_summary["rate_constants"].items()
+    own = [
+        (n, each) for n, each in constants if each["prefactor"] == prefactor and each["equation"]
+    ]
+    if len(own) != 1 or prefactor in own[0][0].partition("k*")[2]:
+        return shortened(f"k from {prefactor} and {energy}")
+    return with_unit(shortened(f"k of {own[0][0]}", 22), own[0][1]["k"]["unit"])
 
 
 def _temperature_scale(axes: Axes, ends: Array, in_kelvin: bool) -> None:

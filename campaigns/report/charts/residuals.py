@@ -34,6 +34,8 @@ def parity(subject: Subject) -> Iterator[Chart]:
         relative = subject.setup.noise[index].kind == "relative"
         scale = "log" if common.spans_decades(both, 30) and relative else "linear"
         panel.set(xscale=scale, yscale=scale, xlabel="predicted", ylabel="measured")
+        if scale == "linear":
+            panel.locator_params(nbins=4)
         panel.set_title(common.label(layout, layout.responses[index]))
     caption = "Parity. With a sound model, the points scatter evenly about the line."
     caption += common.censored_words(subject)

@@ -12,7 +12,7 @@ from campaigns.report.charts import common
 from campaigns.report.page import Chart
 from campaigns.report.style import COLORS, WIDTH, legend, panels, shortened
 from campaigns.report.subject import Subject
-from campaigns.results.additions import additions_of
+from campaigns.results.recipe import additions_of
 from simulators.model import Array, Runs
 
 _MOST_REPEATS = 200  # of an addition, that are drawn

@@ -162,3 +162,37 @@ def test_scattered_single_samples_do_not_look_logged():
     assert Problem(spec).check(pd.DataFrame(table))["findings"] == []
     table["T"] = 60 + rng.normal(0, 0.2, 12)  # a reading of a thermostat
     assert Problem(spec).check(pd.DataFrame(table))["findings"][0]["code"] == "looks-logged"
+
+
+UNLOGGED = {**SPEC, "factors": {"T": {}, "c": {}}, "design": {}}
+WARMING = pd.DataFrame({"t": [2, 4, 6, 8, 10], "T": [25, 40, 50, 55, 58], "c": 1})
+WARMING["A"] = [0.95, 0.89, 0.81, 0.73, 0.65]
+
+
+@pytest.mark.parametrize(
+    ("spec", "table", "remedy"),
+    [
+        (UNLOGGED, WARMING[::-1], "logged = true"),
+        (UNLOGGED, WARMING[:4], "logged = true"),
+        (UNLOGGED, WARMING.loc[WARMING.index.repeat(2)], "logged = true"),  # duplicate analyses
+        (UNLOGGED, WARMING.assign(T=[25, 25, 60, 60, 60]), "logged = true"),
+        (SPEC, WARMING.assign(run=range(1, 6)), "the same run"),
+        (UNLOGGED, WARMING.assign(T=[25, 25, 60, 60, 60], run=[1, 1, 2, 2, 2]), None),
+        (UNLOGGED, WARMING[:4].assign(T=[25, 50, 40, 55]), None),
+        (SPEC, WARMING, None),
+    ],
+)
+def test_a_log_is_noticed_however_it_is_written(spec, table, remedy):
+    found = [f for f in Problem(spec).check(table)["findings"] if f["code"] == "looks-logged"]
+    assert [remedy in each["message"] for each in found] == [True] * bool(remedy)
+
+
+def test_a_campaign_keeps_saying_that_a_log_was_stored_as_separate_runs(tmp_path):
+    Campaign.create(tmp_path, UNLOGGED).tell(WARMING)
+    mended = Campaign(tmp_path, {"factors.T.logged": True})
+    assert mended.tell(WARMING).stored == [6]
+    first = mended.status().fit.findings[0]
+    assert (first.code, "run 1 to run 5" in first.message) == ("looks-logged", True)
+    for run in range(1, 6):
+        mended.exclude(run)
+    assert "looks-logged" not in [each.code for each in mended.status().findings]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from campaigns import Campaign, InputError, Problem
+from campaigns.results.words import recipe_words
 from simulators import Order
 from tests.simulators.specs import ode, positive, solve
 
@@ -52,6 +53,9 @@ def added(**addition):
         (BATCH | {"unknowns": {"z": {"guess": 1, "residual": "z = A"}}}, "has no = of its own"),
         (BATCH | {"reactions": {"r": {"equation": "A B -> C", "k": 1}}}, "put a \\+ after it"),
         (BATCH | {"equations": {"y": "if(A > 1, 2)"}}, "takes three arguments"),
+        (BATCH | {"factors": {"SO4^2-": {}}}, r"Call 'SO4\^2-' SO4 here"),
+        (BATCH | {"unknowns": {"k+": {"guess": 1, "residual": "A"}}}, "an ion is named k"),
+        (BATCH | {"responses": {"y": "[A+]"}}, r"'A\+' is not a species"),
         (PELLET | {"reactor": {"volume": 1}}, "reactor: a boundary value problem"),
         (
             PELLET | {"equations": {"k": "if(z < 0.5, q, 0)"}, "parameters": positive(q=1)},
@@ -126,6 +130,15 @@ def test_an_ion_can_be_written_with_its_charge_everywhere():
     assert solve(spec, [0.5], [1], [18]).values[0] == pytest.approx([1])
 
 
+@pytest.mark.parametrize("key", ["OH-", "OH"])
+def test_an_ion_can_be_an_unknown(key):
+    spec = BATCH | {
+        "unknowns": {key: {"guess": 1, "residual": "[OH-] - A"}},
+        "reactions": {"r": {"equation": "A -> B", "rate": "k*A*[OH-]"}},
+    }
+    assert solve(spec, [0.5], [1], [6]).values[0] == pytest.approx([0.75])
+
+
 def test_coefficients_may_be_formulas():
     spec = BATCH | {
         "parameters": positive(k=1, y=0.7),
@@ -180,6 +193,9 @@ def test_a_ramp_is_as_steep_as_it_may_be():
     """More of f is better, but it must start at 1 or less: so it rises at max_rate throughout."""
     design = Problem(RAMPED, {"design.constraints": ["f <= 1 + 100*t"]}).design(n=1).to_dict()
     assert design["runs"][0]["f"] == [1, 3, 7]
+    assert recipe_words(design) == [
+        "f moves in straight lines through its values, at t = 0, 2 and 6."
+    ]
 
 
 def test_a_constraint_and_a_cost_of_a_ramp_need_no_solve():

@@ -1,4 +1,4 @@
-"""The additions of a run in numbers: what to add, and when."""
+"""What a run's settings leave unsaid: what to add and when, how profiles go, what to record."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,9 +9,30 @@ import numpy as np
 from campaigns.data.runs import Run
 from campaigns.engine.setup import Setup
 from simulators.events.additions import Timing
+from simulators.language.system import VOLUME
 from simulators.model import Array
 from simulators.symbolic.compiled import RowFunction
 from simulators.symbolic.graph import column
+
+
+def recipe(setup: Setup, runs: Sequence[Run], values: Array) -> dict[str, Any]:
+    """For the JSON of runs that are yet to be made."""
+    layout, system = setup.layout, setup.system
+    axis, profiles = layout.axis, [each for each in layout.factors if each.is_profile]
+    return {
+        "additions": additions_of(setup, runs, values),
+        "axis": axis and axis.name,
+        "volume_unit": system.units.get(VOLUME) if system.reactor else None,
+        "profiles": {
+            each.name: {
+                "ramp": bool(each.corners),
+                "at": each.corners or (axis.start, *each.switch_at),
+            }
+            for each in profiles
+            if axis
+        },
+        "logged": [each.name for each in layout.factors if each.logged],
+    }
 
 
 def additions_of(
