@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from campaigns import Campaign, InputError, Problem
+from campaigns import Campaign, ComputationError, InputError, Problem
 
 CASES = Path(__file__).parent / "cases"
 BLOCK, SAMPLES = CASES / "one-temperature-per-batch", CASES / "fewest-of-16-samples" / "spec.toml"
@@ -53,6 +53,15 @@ def test_every_batch_of_a_campaign_shares_it(changes, tmp_path):
     campaign = Campaign.create(tmp_path, BLOCK / "spec.toml", changes)
     campaign.ask(2)
     assert campaign.ask(4).runs["T"].nunique() == 1
+
+
+def test_a_precision_may_take_several_batches():
+    changes = SHARED | {"design.batch": 4}
+    with pytest.raises(ComputationError, match=r"No single batch.*design\.batch"):
+        Problem(BLOCK / "spec.toml", SHARED).runs_until({"E": 0.02})
+    runs = Problem(BLOCK / "spec.toml", changes).runs_until({"E": 0.02}).runs
+    assert runs.groupby(np.arange(len(runs)) // 4)["T"].nunique().eq(1).all()
+    assert runs["T"].nunique() > 1
 
 
 def widths(times):

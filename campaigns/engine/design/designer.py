@@ -292,7 +292,7 @@ class Designer:
 
 
 def _order_will_tell(linearization: Linearization, runs: Runs) -> bool:
-    """A search takes all its runs as the next one, and so cannot see that they determine a drift."""
+    """A search takes all its runs as the next one, and so misses that they determine a drift."""
     if not isinstance(linearization.model, OrderedModel):
         return False
     with np.errstate(all="ignore"):

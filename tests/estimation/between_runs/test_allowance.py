@@ -135,3 +135,29 @@ def test_a_drift_is_named_and_run_order_models_it():
     at = {"T": 60, "xE": 0.3, "xH": 0.6}
     fresh, upcoming = (fit.predict(each).table.rate[0] for each in (at | {"run_order": 1}, at))
     assert upcoming / fresh == pytest.approx(np.exp(24 * d.estimate))
+
+
+def test_a_batch_keeps_its_limit_up_to_its_last_run():
+    spec = {
+        "parameters": {"k": 1, "d": {"guess": 0.1, "fixed": True}},
+        "factors": {"x": {"min": 0, "max": 10}},
+        "responses": {"y": {"equation": "k*x*exp(d*(run_order - 1))", "sigma": 1e-6}},
+        "design": {"constraints": ["y <= 5"]},
+    }
+    made = {"x": [1, 2, 3], "y": [1, 2 * np.exp(0.1), 3 * np.exp(0.2)]}
+    found = Problem(spec).design(made, 4).to_dict()
+    assert [run["x"] for run in found["runs"]] == pytest.approx([5 * np.exp(-0.6)] * 4, rel=1e-3)
+    predicted = [each["y"] for each in found["predicted"]]
+    assert predicted == pytest.approx(5 * np.exp([-0.3, -0.2, -0.1, 0]), rel=1e-3)
+
+
+def test_a_forecast_counts_each_run_in_its_own_place():
+    spec = {
+        "parameters": {"a": 1, "d": 0.1},
+        "factors": {"x": {"min": 0, "max": 1}},
+        "responses": {"y": {"equation": "x*(a + d*run_order)", "sigma": 0.1}},
+    }
+    found = Problem(spec).design(n=4)
+    rows = np.column_stack([np.ones(4), np.arange(1, 5)]) / 0.1
+    assert found.log_det == pytest.approx(np.linalg.slogdet(rows.T @ rows)[1], abs=1e-4)
+    assert "unidentifiable" not in codes(found)
