@@ -57,11 +57,11 @@ def in_stored(layout: Layout, runs: Sequence[Run]) -> list[Finding]:
         return []
     first, *_, last = np.unique(owners[np.concatenate(next(iter(found.values())))])
     plain = [f.name for f in layout.factors if f.name in found and not f.logged]
+    first_step = f"{logged_remedy(plain)}, " if plain else ""
     text = (
         f"From run {runs[first].label} to run {runs[last].label}, {_words(layout, list(found))}. "
         "They are fitted as separate runs, each at its own value from the start. If they are one, "
-        + f"{logged_remedy(plain)}, " * bool(plain)
-        + "set them aside with `seqdoe exclude`, and tell their table again."
+        f"{first_step}set them aside with `seqdoe exclude`, and tell their table again with --new."
     )
     return [Finding("looks-logged", text)]
 

@@ -190,9 +190,11 @@ def test_a_log_is_noticed_however_it_is_written(spec, table, remedy):
 def test_a_campaign_keeps_saying_that_a_log_was_stored_as_separate_runs(tmp_path):
     Campaign.create(tmp_path, UNLOGGED).tell(WARMING)
     mended = Campaign(tmp_path, {"factors.T.logged": True})
-    assert mended.tell(WARMING).stored == [6]
     first = mended.status().fit.findings[0]
     assert (first.code, "run 1 to run 5" in first.message) == ("looks-logged", True)
     for run in range(1, 6):
         mended.exclude(run)
-    assert "looks-logged" not in [each.code for each in mended.status().findings]
+    assert "--new" in first.message and mended.tell(WARMING, new=True).stored == [6]
+    status = mended.status()
+    assert list(status.runs["T"]) == list(WARMING["T"]) and set(status.runs.run) == {6}
+    assert "looks-logged" not in [each.code for each in status.findings]
