@@ -9,6 +9,7 @@ from typing import ClassVar, Protocol
 
 from campaigns.spec.schema import Spec
 from estimation import Estimate
+from simulators.errors import listed
 from simulators.findings import Finding
 
 BASELINE_DESIGNS = 3
@@ -97,13 +98,14 @@ class Target(ABC):
             return Finding(
                 "rough-intervals",
                 f"{start}the noise is estimated from only {progress.noise_dof} degree(s) of "
-                f"freedom, so this may be luck. The stop waits for {_FEWEST_DOF}, or for a sigma.",
+                f"freedom, so this may be luck. That rule waits for {_FEWEST_DOF}, or for a sigma.",
             )
-        if min(progress.run_dof.get(name, inf) for name in names) < _FEWEST_RUN_DOF:
+        if thin := [name for name in names if progress.run_dof.get(name, inf) < _FEWEST_RUN_DOF]:
             return Finding(
                 "runs-unreplicated",
-                f"{start}the stop waits for runs enough to show how well they repeat. If you know "
-                'that, give run_cv to the parameters that vary, or set noise.runs = "identical".',
+                f"{start}too few runs bear on {listed(thin)} to show how well they repeat, so that "
+                "rule waits. If you know how well, give run_cv to the parameters that vary, or set "
+                'noise.runs = "identical".',
             )
         return None
 

@@ -133,7 +133,8 @@ def _arranged(
 ) -> tuple[_Columns, list[str]]:
     """Also all the species that are not measured."""
     system, layout = subject.setup.system, subject.setup.layout
-    sizes = np.median([np.abs(np.nan_to_num(row.trace.values)).max(axis=0) for row in rows], axis=0)
+    drawn = (np.vstack([row.trace.values, row.trace.curve.mean]) for row in rows)
+    sizes = np.median([np.abs(np.nan_to_num(each)).max(axis=0) for each in drawn], axis=0)
     groups: dict[tuple[str | None, bool], list[int]] = {}
     for index in responses:
         unit = layout.response_units[layout.responses[index]]
