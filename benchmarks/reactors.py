@@ -32,7 +32,7 @@ def in_turns(*jobs, rounds):
 
 
 def row(name, ours, theirs):
-    print(f"| {name} | {ours * 1e3:.3g} ms | {theirs * 1e3:.3g} ms | {ours / theirs:.2f} |")
+    print(f"| {name} | {ours:.3g} s | {theirs:.3g} s | {ours / theirs:.2f} |")
 
 
 def semibatch():

@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from simulators import blas
+
 Item = TypeVar("Item")
 
 
@@ -44,12 +46,13 @@ def watched(watcher: Watcher) -> Iterator[None]:
 def stage(
     title: str, total: int | None = None, *, unit: str = "", done: int = 0
 ) -> Iterator[Stage]:
-    """It also serves as a function's decorator."""
+    """It also serves as a function's decorator. All heavy work is in one, so it limits BLAS."""
     watcher, current = _watcher.get(), Stage(title, total, unit, done)
     stages = watcher.stages if watcher else []
     stages.append(current)
     try:
-        yield current
+        with blas.one_thread():
+            yield current
     finally:
         stages.remove(current)
 

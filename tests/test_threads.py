@@ -5,11 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from campaigns import Campaign, Problem, examples
 from campaigns.report import write_report
 from doe.region.box import Region
 from simulators import Order
+from simulators.progress import stage
 
 
 @pytest.fixture(autouse=True)
@@ -76,3 +78,21 @@ def test_a_campaign_and_its_reports(tmp_path):
     together(lambda path: write_report(design, path), paths[:2])
     write_report(design, paths[2])
     assert len({path.read_text(encoding="utf-8") for path in paths}) == 1
+
+
+def test_blas_has_one_thread_until_the_last_computation_ends(monkeypatch):
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    for name in ("OPENBLAS", "MKL", "OMP"):
+        monkeypatch.delenv(f"{name}_NUM_THREADS", raising=False)
+    with threadpool_limits(2):
+        first, second = stage("first"), stage("second")
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert counts() == {1}
+        assert counts() == {2}
+        monkeypatch.setenv("OMP_NUM_THREADS", "2")
+        with stage("chosen"):
+            assert counts() == {2}
