@@ -88,6 +88,7 @@ def fit_runs(
         raise ComputationError(explained(error, setup, runs)) from None
 
 
+@stage("Checking the fit")
 def about_fit(setup: Setup, runs: Sequence[Run], fit: Fit | None) -> list[Finding]:
     """What to know before a design rests on the fit."""
     return [*about_readings(setup, runs), *(cautions.about_estimates(fit) if fit else [])]

@@ -16,8 +16,10 @@ from estimation.likelihood.determinant import Determinant
 from estimation.search.descent import Optimum
 from simulators.findings import Finding
 from simulators.model import Array
+from simulators.progress import stage
 
 
+@stage("Checking the fit")
 def of_fit(setup: Setup, fit: Fit) -> dict[str, Any]:
     names, objective = fit.problem.names, fit.descent.objective
     responses, residuals = setup.layout.responses, Residuals.of(fit)
