@@ -1,4 +1,4 @@
-"""Wall-clock times against other software and at larger sizes, as a Markdown table.
+"""Times against other software and at larger sizes, as a Markdown table.
 
     python benchmarks/speed.py --peer-python python3.12
 

@@ -41,7 +41,8 @@ class PredictionScores:
         overall = np.sqrt((np.where(counted, truth, 0.0) ** 2).sum(axis=0) / counts)
         shares = np.where(counted, errors / np.where(self._relative, np.abs(truth), overall), 0.0)
         widths = bands.mean_half_width[:, : len(self.responses)]
-        held = (errors <= widths + 1e-7 * np.abs(truth)) & np.isfinite(widths) & counted
+        rounding = 1e-7 * np.maximum(np.abs(truth), 1e-6 * overall)  # as a solver keeps it
+        held = (errors <= widths + rounding) & np.isfinite(widths) & counted
         return np.sqrt((shares**2).sum(axis=0) / counts), held.sum(axis=0) / counts
 
 

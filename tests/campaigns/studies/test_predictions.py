@@ -23,3 +23,16 @@ def test_a_wrong_model_shows_in_the_error_and_coverage_of_its_predictions():
     assert all(
         0 <= each["coverage"]["low"] < each["coverage"]["high"] <= 1 for each in (right, wrong)
     )
+
+
+def test_a_band_is_not_blamed_for_the_rounding_of_a_species_that_is_gone():
+    spec = {
+        "parameters": {"k": 1},
+        "axis": {"name": "t", "samples": [0.5, 1, *range(100, 900, 100)]},
+        "states": {"A": {"initial": 1, "derivative": "-k*A"}},
+        "responses": {"A": {"sigma": 0.01}},
+        "stop": {"max_runs": 1},
+        "simulation": {"truth": {"k": 1}},
+    }
+    summary = study(spec, 6, jobs=1).to_dict()["arms"][0]["summary"]
+    assert summary["predictions"]["A"]["coverage"]["value"] >= 0.8  # the eight late samples
