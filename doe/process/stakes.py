@@ -15,6 +15,8 @@ from doe.search.surface import Surface
 from simulators.model import Array, Mask, Order
 
 _ACTIVE = 1e-4  # of a margin's typical size, or of a range
+_REACHES = (_ACTIVE, 1e-3, 1e-2, 1e-1)
+_LEVEL = 0.01  # a slope of the scaled objective that a finished search may leave
 _STEP = 1e-3
 _INWARDS = np.array([0.03, 0.1, 0.3, 1.0])
 _OTHER_LEVELS = 4
@@ -37,12 +39,20 @@ class Lagrangian:
         survey, movable = surface.survey(point[None], slopes=True), surface.region.movable
         assert survey.term_slopes is not None and survey.margin_slopes is not None
         normals, multipliers = survey.margin_slopes[0], np.zeros(len(surface.labels))
-        active = np.flatnonzero((survey.margins[0] < _ACTIVE) & normals.any(axis=1))
         two_sided = np.flatnonzero(surface.equalities)
         ends = np.flatnonzero(movable & (np.minimum(point, 1 - point) < _ACTIVE))
         inwards = np.eye(len(point))[ends] * np.sign(0.5 - point[ends, None])
-        table = np.vstack([normals[active], -normals[two_sided], inwards])
-        prices = nnls(table.T, -survey.term_slopes[0, 0])[0] if table.size else np.zeros(len(table))
+        fall, unexplained = -survey.term_slopes[0, 0] * movable, np.inf
+        # A search along a curved limit may end a little inside it, with a slope that it explains.
+        for reach in _REACHES:
+            near = np.flatnonzero((survey.margins[0] < reach) & normals.any(axis=1))
+            table = np.vstack([normals[near], -normals[two_sided], inwards]) * movable
+            own = nnls(table.T, fall)[0] if table.size else np.zeros(len(table))
+            left = float(np.linalg.norm(fall - own @ table))
+            if reach == _ACTIVE or left < unexplained / 2:
+                active, prices, unexplained = near, own, left
+            if unexplained < _LEVEL:
+                break
         of_active, against, of_ends = np.split(prices, np.cumsum([len(active), len(two_sided)]))
         multipliers[active] += of_active
         multipliers[two_sided] -= against

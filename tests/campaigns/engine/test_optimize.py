@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from campaigns import Campaign, InputError, Problem, examples, figures, study
 from campaigns.cli.app import app
+from doe.process import optimum
 
 TIMES = np.array([1.0, 2, 4, 8, 16])
 K = np.array([0.6, 0.15])
@@ -62,6 +63,18 @@ def test_the_best_time_of_a_series_reaction_and_the_loss_of_not_knowing_it():
     k1, k2 = np.random.default_rng(0).multivariate_normal([0.6, 0.15], COVARIANCE, 40_000).T
     losses = series(best)[1] - series(np.log(k1 / k2) / (k1 - k2))[1]
     assert found.expected_loss == pytest.approx(losses.mean(), rel=0.03)
+
+
+def test_a_limit_binds_although_the_search_ends_a_little_inside_it(monkeypatch):
+    finished = optimum._finished
+
+    def short(surface, pool, exact, rng):
+        return finished(surface, pool, surface.survey(0.995 * exact.points), rng)
+
+    problem = Problem(SERIES, {"optimize.constraints": ["final(C) <= 0.1"]})
+    exact = problem.optimize(DATA).expected_loss
+    monkeypatch.setattr(optimum, "_finished", short)
+    assert problem.optimize(DATA).expected_loss == pytest.approx(exact, rel=0.03)
 
 
 @pytest.mark.parametrize("limit", ["final(C) <= 0.1", "C <= 0.1"])
