@@ -30,6 +30,7 @@ from simulators.symbolic.split import SplitEquations, Splitting
 
 _SPLITTINGS: dict[IntegralForm, Splitting] = {"direct": "none", "second-order": "second-order"}
 _START_BUDGET = 80
+_START_SAMPLES = 100  # of a response in a run: more cost much memory, and give no better start
 _NAIVE = Finding(
     "rough-intervals",
     "The naive covariance ignores the noise in the approximant, so the intervals are probably far "
@@ -106,7 +107,7 @@ class IntegralEstimator:
     def first_estimates(self, problem: FitProblem) -> list[Array]:
         """A start for a direct fit, from a short search; none if anything stands in the way."""
         settings = replace(self._settings, search="multistart", max_evaluations=_START_BUDGET)
-        searcher = Searcher(problem, settings, np.random.default_rng(0), poor_fit=np.inf)
+        searcher = Searcher(_thinned(problem), settings, np.random.default_rng(0), poor_fit=np.inf)
         with np.errstate(all="ignore"), suppress(ArithmeticError, RuntimeError, ValueError):
             method = self._method(searcher)
             if (
@@ -168,3 +169,21 @@ class _Refit(Descent):
         with suppress(ComputationError):
             return self.estimator.fit(self.problem, np.random.default_rng(0), previous).optimum
         return None
+
+
+def _thinned(problem: FitProblem) -> FitProblem:
+    runs, kept = problem.runs, np.zeros(len(problem.measured), bool)
+    if runs.positions is None or np.bincount(runs.run_of_row).max() <= _START_SAMPLES:
+        return problem
+    for rows in runs.row_slices():
+        for column in problem.quantified[rows].T:
+            own = rows.start + np.flatnonzero(column)
+            kept[own[:: max(-(-len(own) // _START_SAMPLES), 1)]] = True
+        kept[rows.stop - 1] = True
+    return replace(
+        problem,
+        runs=runs.sampled_at([runs.positions[rows][kept[rows]] for rows in runs.row_slices()]),
+        measured=problem.measured[kept],
+        sides=None if problem.sides is None else problem.sides[kept],
+        sigmas=None if problem.sigmas is None else problem.sigmas[kept],
+    )

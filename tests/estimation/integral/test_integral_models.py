@@ -197,7 +197,8 @@ def test_direct_fits_reach_the_optimum_from_guesses_100_times_off(noise_free):
         assert fit.to_dict()["optima"][0]["parameters"] == pytest.approx(truth, rel=1e-4)
 
 
-def test_a_direct_fit_starts_from_the_integral_estimates(noise_free, monkeypatch):
+@pytest.fixture
+def starts(monkeypatch):
     starts, first_estimates = [], IntegralEstimator.first_estimates
 
     def watched(*given):
@@ -205,6 +206,19 @@ def test_a_direct_fit_starts_from_the_integral_estimates(noise_free, monkeypatch
         return starts
 
     monkeypatch.setattr(IntegralEstimator, "first_estimates", watched)
+    return starts
+
+
+def test_a_start_from_a_long_record_keeps_the_few_samples_beside_it(starts):
+    states = {"A": (1, "-k*A"), "B": (0, "k*A - q*B")}
+    t = np.linspace(0, 4, 3000)
+    B = np.where(np.arange(3000) % 211 == 7, 2 * (np.exp(-t / 2) - np.exp(-t)), np.nan)
+    spec = spec_of({"k": 30, "q": 30}, states, {"A": "A", "B": "B"})
+    Problem(spec).fit({"t": t, "A": np.exp(-t), "B": B})
+    assert starts[0] == pytest.approx([1, 0.5], rel=0.01)
+
+
+def test_a_direct_fit_starts_from_the_integral_estimates(noise_free, starts):
     Problem("ethane", {"parameters.a1.guess": 4000}).fit(noise_free("ethane"))
     assert starts[0] == pytest.approx([57.64, 41.31, 1660], rel=0.002)
 
