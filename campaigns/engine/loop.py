@@ -83,6 +83,7 @@ class Loop:
             goal_of(setup)  # likewise
         self.designer = Designer(setup, true_limits, cautious=True)
         self.rules: list[StopRule] = [*rules_of(setup.spec), *setup.parts.stop_rules]
+        self.tests_the_model = True  # at a stop
 
     def assess(
         self,
@@ -136,6 +137,8 @@ class Loop:
             return replace(assessment, stop=stop)
         if self._checks_left(assessment.checks_made) and self._runs_left(assessment) > 0:
             return replace(assessment, waits_for_checks=True)
+        if not self.tests_the_model:
+            return replace(assessment, stop=stop)
         if tested := is_tested(self.designer_for(assessment), fit, assessment.measured):
             stop = Stop(stop.rule, f"{stop.reason} The runs could have shown a wrong model.", True)
         elif tested is not None:

@@ -111,7 +111,7 @@ class Bench:
         stop, fired = None, dict[str, int]()
         awaited = {rule.name for rule in self.stopping[:-1]}
         try:
-            for at, step in enumerate(simulate(self.setup, self.truth.lab, seed, rules=())):
+            for at, step in enumerate(simulate(self.setup, self.truth.lab, seed, stopping=False)):
                 steps.append(step)
                 before = step.assessment.progress
                 for progress in before, replace(before, next_gain=step.proposal.next_gain):

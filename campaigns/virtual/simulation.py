@@ -10,7 +10,7 @@ from campaigns.engine.design.proposal import Proposal
 from campaigns.engine.loop import Assessment, Loop
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
-from campaigns.engine.stopping import RunBudget, StopRule
+from campaigns.engine.stopping import RunBudget
 from campaigns.virtual.truth import Truth
 from simulators.lab import VirtualLab
 from simulators.progress import stage
@@ -35,14 +35,13 @@ def run_budget(setup: Setup) -> int:
     return setup.spec.stop.max_runs or DEFAULT_BUDGET
 
 
-def simulate(
-    setup: Setup, lab: VirtualLab, seed: int, rules: Sequence[StopRule] | None = None
-) -> Iterator[Step]:
-    """`rules` replace the spec's. The run budget always holds."""
+def simulate(setup: Setup, lab: VirtualLab, seed: int, *, stopping: bool = True) -> Iterator[Step]:
+    """The run budget always holds. Without `stopping`, the caller judges the rest."""
     spec = setup.spec
     loop = Loop(setup, seed, lab if spec.simulation.limits == "true" else None)
     budget = run_budget(setup)
-    loop.rules = [*(loop.rules if rules is None else rules), RunBudget(budget)]
+    loop.rules = [*(loop.rules if stopping else ()), RunBudget(budget)]
+    loop.tests_the_model = stopping
     measured: list[Run] = []
     evaluations: list[int] = []
     previous: dict[str, float] = {}
