@@ -20,8 +20,9 @@ from campaigns.engine.fitting import about_fit
 from campaigns.engine.loop import Loop
 from campaigns.engine.seeds import Purpose, generator
 from campaigns.engine.setup import Setup
+from campaigns.numbers import number
 from campaigns.results.design import DesignResult, spread_cost
-from campaigns.spec.planning import MAX_BATCH
+from campaigns.spec.planning import DISCRIMINATING, MAX_BATCH
 from doe import scoring
 from doe.merits.discrimination import DIVERGENCES
 from doe.problem import DesignProblem
@@ -29,6 +30,8 @@ from doe.thinning import fewest_samples
 from simulators.errors import ComputationError, InputError, listed, suggest
 from simulators.findings import Finding
 from simulators.model import Mask
+
+_FOR_ANOTHER_GOAL = ("c", "Ds", "decision", *DISCRIMINATING)
 
 _THINNED_UNASKED = 100  # samples; with more it takes a while
 
@@ -208,11 +211,17 @@ class Advisor:
                 f"precision of {listed(targets)}. Set design.batch to the runs that a batch holds, "
                 "to have several designed."
             )
+        if (criterion := self._setup.spec.design.criterion) in _FOR_ANOTHER_GOAL:
+            return (
+                f'Runs by design.criterion = "{criterion}" serve their own goal, and {MAX_BATCH} '
+                f"of them would not reach that precision of {listed(targets)}. Ask for less, or "
+                "add --set design.criterion=D."
+            )
         if count == math.inf:
             return (
                 f"No number of runs in this region determines {listed(targets)}. Fix a parameter."
             )
-        needed = f"about {count:.2g} more runs"
+        needed = f"about {number(float(count), 2)} more runs"
         return (
             f"That precision of {listed(targets)} would take {needed}, and at most {MAX_BATCH} are "
             'designed at once. Ask for less, widen the region, or use design.criterion = "Ds".'

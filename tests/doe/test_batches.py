@@ -74,7 +74,7 @@ def test_the_runs_needed_follow_the_closed_form(spec_of):
     result = problem.runs_until({"b": 0.03}).to_dict()
     assert result["runs_needed"] == len(result["runs"]) == np.ceil((1.959964 / 0.3) ** 2)
     assert problem.runs_until({"b": 0.5}, {"x": [-1, 1]}).to_dict()["runs_needed"] == 0
-    with pytest.raises(ComputationError, match=r"about 3.8e\+04"):
+    with pytest.raises(ComputationError, match="about 38000 more"):
         problem.runs_until({"b": 0.001})
 
 

@@ -64,6 +64,14 @@ def test_a_precision_may_take_several_batches():
     assert runs["T"].nunique() > 1
 
 
+def test_a_precision_out_of_reach_blames_a_criterion_that_aims_elsewhere():
+    changes = {"design.criterion": "c", "design.target": "n"}
+    with pytest.raises(ComputationError, match=r'"c" serve their own goal.*criterion=D'):
+        Problem(BLOCK / "spec.toml", changes).runs_until({"E": 1e-4})
+    with pytest.raises(ComputationError, match=r"about \d{4,} more runs"):
+        Problem(BLOCK / "spec.toml").runs_until({"E": 5e-4})
+
+
 def widths(times):
     def b(k):
         return k[0] / (k[1] - k[0]) * (np.exp(-k[0] * times) - np.exp(-k[1] * times))
