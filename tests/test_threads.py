@@ -1,6 +1,8 @@
 """One object, read from several threads at once, gives what it gives to one."""
 
+import gc
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +13,7 @@ from campaigns import Campaign, Problem, examples
 from campaigns.report import write_report
 from doe.region.box import Region
 from simulators import Order
+from simulators.language.expressions import parse
 from simulators.progress import stage
 
 
@@ -96,3 +99,20 @@ def test_blas_has_one_thread_until_the_last_computation_ends(monkeypatch):
         monkeypatch.setenv("OMP_NUM_THREADS", "2")
         with stage("chosen"):
             assert counts() == {2}
+
+
+def test_formulas_are_parsed_although_garbage_collection_switches_threads():
+    text = " + ".join(["a*(b - c)"] * 60)
+
+    def nested(depth):
+        return nested(depth - 1) if depth else parse(text, "here").names
+
+    def pause(*_):
+        time.sleep(1e-4)
+
+    gc.callbacks.append(pause)
+    try:
+        found = together(nested, range(60))
+    finally:
+        gc.callbacks.remove(pause)
+    assert all(set(each) == set("abc") for each in found)

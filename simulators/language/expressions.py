@@ -3,6 +3,7 @@
 import ast
 import math
 import re
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +12,8 @@ from simulators.errors import InputError, suggest
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 250
+
+_PARSING = threading.Lock()  # Python 3.11 has one depth counter for all threads (gh-106905)
 
 _ONE_ARGUMENT = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "arctan", "tanh", "abs")
 _SIGNATURES = {
@@ -164,7 +167,8 @@ class _Parser:
         if source.count("(") != source.count(")"):
             raise self._fail("the brackets do not balance. Add or remove one.")
         try:
-            self.root = ast.parse(source, mode="eval").body
+            with _PARSING:
+                self.root = ast.parse(source, mode="eval").body
         except (RecursionError, MemoryError):
             raise self._too_deep() from None
         except SyntaxError as error:
